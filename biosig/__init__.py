@@ -1,0 +1,50 @@
+"""Heart-rate variability as scikit-learn pipelines over xarray records."""
+
+from importlib import import_module
+from typing import TYPE_CHECKING, Any
+
+from biosig._version import __version__
+from biosig.errors import BiosigWarning, MissingStepError, ReadError
+
+if TYPE_CHECKING:
+    from biosig import datasets, io, report, study, testing, transformers  # noqa: F401
+    from biosig.io import read, save
+    from biosig.record import explain, from_beats, from_rr, from_signal, history, validate
+    from biosig.transformers._pipeline import hrv_pipeline
+
+__all__ = [
+    "BiosigWarning",
+    "MissingStepError",
+    "ReadError",
+    "__version__",
+    "explain",
+    "from_beats",
+    "from_rr",
+    "from_signal",
+    "history",
+    "hrv_pipeline",
+    "read",
+    "save",
+    "validate",
+]
+
+# Everything heavy loads on first use, so that `biosig --help` imports no numerics.
+_SUBMODULES = ("datasets", "io", "report", "study", "testing", "transformers")
+_HOMES = {
+    **dict.fromkeys(("explain", "from_beats", "from_rr", "from_signal", "history", "validate"), "record"),
+    **dict.fromkeys(("read", "save"), "io"),
+    "hrv_pipeline": "transformers._pipeline",
+}
+
+
+def __getattr__(name: str) -> Any:
+    if name in _SUBMODULES:
+        return import_module(f"biosig.{name}")
+    if name in _HOMES:
+        value = globals()[name] = getattr(import_module(f"biosig.{_HOMES[name]}"), name)
+        return value
+    raise AttributeError(f"module 'biosig' has no attribute {name!r}")
+
+
+def __dir__() -> list[str]:
+    return sorted([*__all__, *_SUBMODULES])

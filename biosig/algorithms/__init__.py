@@ -1,0 +1,1 @@
+"""Numerics: arrays in, arrays out. Internal; the estimators are the public interface."""

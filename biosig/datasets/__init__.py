@@ -1,0 +1,3 @@
+"""Cohorts from files, simulators with known truth, and public databases."""
+
+__all__ = []

@@ -1,0 +1,402 @@
+"""The record: a plain ``xarray.Dataset`` with agreed names. Its constructors and its validation.
+
+``docs/record.md`` describes every variable and attribute. Only the names in ``__all__`` are public.
+"""
+
+import datetime as dt
+import json
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+import xarray as xr
+from numpy.typing import ArrayLike
+
+from biosig._dataset import assign, variable
+from biosig.algorithms.jit import Floats
+from biosig.algorithms.population import POPULATIONS, Population, get_population
+from biosig.algorithms.timestamps import beats_from_intervals
+
+__all__ = ["explain", "from_beats", "from_rr", "from_signal", "history", "validate"]
+
+FORMAT_VERSION = 1
+SIGNAL_KINDS = {"ecg": "electrocardiogram", "pcg": "phonocardiogram", "resp": "respiration"}
+
+StartTime = str | dt.datetime | dt.time
+
+
+def from_rr(
+    rr: ArrayLike,
+    unit: str = "ms",
+    times: ArrayLike | None = None,
+    *,
+    fs: float | None = None,
+    name: str | None = None,
+    start_time: StartTime | None = None,
+    population: str | None = None,
+) -> xr.Dataset:
+    """Make a record from beat-to-beat intervals.
+
+    Parameters
+    ----------
+    rr : array-like of shape (n,)
+        The intervals. NaN marks a missing one.
+    unit : {"ms", "s", "samples"}
+        Their unit. ``"samples"`` needs `fs`.
+    times : array-like of shape (n,), optional
+        When each interval ended, in seconds. Drop-outs that these reveal become gaps.
+    fs : float, optional
+        Sampling rate in Hz, for ``unit="samples"``.
+    name : str, optional
+        The record's name, which labels its row in a feature table.
+    start_time : str, datetime or time, optional
+        Clock time at zero seconds: an ISO date and time, or a time of day.
+    population : {"human", "exercise", "infant", "fetal", "rat", "mouse", "gait"}, optional
+        Sets rate limits, detector timing and spectral bands for all later steps. Default ``"human"``.
+
+    Examples
+    --------
+    >>> import biosig
+    >>> biosig.from_rr([800, 810, 790])["beat_time"].values
+    array([0.  , 0.8 , 1.61, 2.4 ])
+    """
+    intervals = _vector(rr, "rr") * _ms_per_unit(unit, fs)
+    bad = np.flatnonzero((intervals <= 0) | np.isinf(intervals))
+    if bad.size:
+        raise ValueError(
+            f"rr[{bad[0]}] is {intervals[bad[0]]:g} ms, but intervals are positive and finite. "
+            "Mark missing ones with NaN."
+        )
+    check_plausible(intervals, unit, get_population(population))
+    stamps = None if times is None else _vector(times, "times")
+    if stamps is not None and (stamps.size != intervals.size or not np.isfinite(stamps).all()):
+        raise ValueError(f"times needs one finite value for each of the {intervals.size} intervals.")
+    beat_time, intervals = beats_from_intervals(intervals, stamps)
+    _check_increasing(beat_time, "times")
+    record = new_record(name=name, start_time=start_time, population=population)
+    return with_beats(record, beat_time, intervals, source="intervals")
+
+
+def from_beats(
+    times: ArrayLike,
+    labels: ArrayLike | None = None,
+    *,
+    unit: str = "s",
+    fs: float | None = None,
+    name: str | None = None,
+    start_time: StartTime | None = None,
+    population: str | None = None,
+) -> xr.Dataset:
+    """Make a record from the times of beats.
+
+    Parameters
+    ----------
+    times : array-like of shape (n,)
+        Increasing times from the start of the recording.
+    labels : array-like of str, optional
+        One WFDB beat symbol each, ``"N"`` being normal.
+    unit : {"s", "ms", "samples"}
+        The unit of `times`. ``"samples"`` needs `fs`.
+    fs, name, start_time, population
+        As in :func:`from_rr`.
+
+    Examples
+    --------
+    >>> import biosig
+    >>> biosig.from_beats([64, 160, 272], unit="samples", fs=128)["rr"].values
+    array([ nan, 750., 875.])
+    """
+    raw = _vector(times, "times")
+    _check_increasing(raw, "times")
+    scale = _ms_per_unit(unit, fs)
+    rr = np.diff(raw, prepend=np.nan) * scale
+    check_plausible(rr, unit, get_population(population))
+    record = new_record(name=name, start_time=start_time, population=population)
+    return with_beats(record, raw / (1000 / scale), rr, labels=labels, source="annotation")
+
+
+def from_signal(
+    x: ArrayLike,
+    fs: float,
+    kind: str = "ecg",
+    *,
+    leads: Sequence[str] | None = None,
+    units: str | None = None,
+    name: str | None = None,
+    start_time: StartTime | None = None,
+    population: str | None = None,
+) -> xr.Dataset:
+    """Make a record from a waveform.
+
+    Parameters
+    ----------
+    x : array-like
+        The samples, NaN where missing. An ECG may have several leads, along its shorter axis.
+    fs : float
+        Sampling rate in Hz. It is never assumed.
+    kind : {"ecg", "pcg", "resp"}
+        Electrocardiogram, heart sounds or respiration.
+    leads : sequence of str, optional
+        Names of the ECG leads.
+    units : str, optional
+        The unit of `x`, if known, such as ``"mV"``.
+    name, start_time, population
+        As in :func:`from_rr`.
+
+    Examples
+    --------
+    >>> import biosig, numpy as np
+    >>> dict(biosig.from_signal(np.zeros(2500), fs=250).sizes)
+    {'lead': 1, 'ecg_sample': 2500}
+    """
+    samples = np.ma.filled(x.astype(float), np.nan) if np.ma.isMaskedArray(x) else np.asarray(x)
+    if samples.dtype.kind not in "fiu" or samples.ndim not in (1, 2):
+        raise ValueError(
+            f"x must be a 1-D or 2-D array of real numbers, not {samples.ndim}-D {samples.dtype}."
+        )
+    if samples.ndim == 2 and samples.shape[0] > samples.shape[1] > 0:
+        samples = samples.T
+    dtype = np.float32 if samples.dtype == np.float32 else np.float64
+    record = new_record(name=name, start_time=start_time, population=population)
+    return with_signal(record, kind, np.array(samples, dtype, order="C"), fs, leads=leads, units=units)
+
+
+def validate(record: xr.Dataset) -> xr.Dataset:
+    """Check that a Dataset is a well-formed record, and return it. Raises ValueError otherwise."""
+    if not isinstance(record, xr.Dataset):
+        raise TypeError(f"A record is an xarray.Dataset, not {type(record).__name__}.")
+    try:
+        _check_schema(record)
+    except ValueError as error:
+        raise ValueError(f"Record {name_of(record)!r}: {error}") from None
+    return record
+
+
+def explain(record: xr.Dataset) -> dict[str, str]:
+    """Say why results are missing: a mapping from each variable that has a NaN result to the reason.
+
+    Examples
+    --------
+    >>> import biosig
+    >>> from biosig.transformers import Poincare
+    >>> biosig.explain(Poincare().transform(biosig.from_rr([800])))["sd1"]
+    'needs 3 usable intervals, has 1'
+    """
+    return {str(name): v.attrs["reason"] for name, v in record.variables.items() if "reason" in v.attrs}
+
+
+def history(record: xr.Dataset) -> list[dict[str, Any]]:
+    """List the steps that made a record, oldest first, as ``{"step": name, "params": {...}}``."""
+    return list(json.loads(record.attrs.get("history", "[]")))
+
+
+def new_record(
+    *, name: str | None = None, start_time: StartTime | None = None, population: str | None = None
+) -> xr.Dataset:
+    """Start a record that holds attributes only."""
+    attrs = {
+        "record": "unnamed" if name is None else str(name),
+        "start_time": None if start_time is None else iso_start_time(start_time),
+        "population": get_population(population).name,
+        "history": "[]",
+        "format_version": FORMAT_VERSION,
+    }
+    return assign(None, attrs=attrs)
+
+
+def with_signal(
+    record: xr.Dataset,
+    kind: str,
+    samples: Any,
+    fs: float,
+    *,
+    leads: Sequence[str] | None = None,
+    units: str | None = None,
+) -> xr.Dataset:
+    """Add a waveform. `samples` is a float array, or a lazy array of shape (lead, sample) for an ECG."""
+    if kind not in SIGNAL_KINDS:
+        raise ValueError(f"kind must be one of {', '.join(SIGNAL_KINDS)}, not {kind!r}.")
+    attrs = {"fs": _rate(fs), "units": units or "arbitrary", "long_name": SIGNAL_KINDS[kind]}
+    if kind != "ecg":
+        if samples.ndim == 2 and samples.shape[0] == 1:
+            samples = samples[0]
+        if samples.ndim != 1 or leads is not None:
+            raise ValueError(f"A {kind} signal has one channel and no leads. Pass the channel to use.")
+        return assign(record, {kind: xr.Variable(f"{kind}_sample", samples, attrs)})
+    if samples.ndim == 1:
+        samples = samples[np.newaxis]
+    names = [f"ECG{i + 1}" for i in range(samples.shape[0])] if leads is None else list(leads)
+    if len(names) != samples.shape[0] or len(set(names)) != len(names):
+        raise ValueError(f"leads needs {samples.shape[0]} different names, not {names}.")
+    return assign(
+        record,
+        {"ecg": xr.Variable(("lead", "ecg_sample"), samples, attrs)},
+        coords={"lead": variable("lead", np.array(names, dtype=str))},
+        drop_dims=("lead",),
+    )
+
+
+def with_beats(
+    record: xr.Dataset,
+    times: Floats,
+    rr: Floats | None = None,
+    *,
+    labels: ArrayLike | None = None,
+    source: str,
+) -> xr.Dataset:
+    """Give a record new beats, dropping the old ones and all that was derived from them.
+
+    `rr` defaults to the differences of `times`; pass it to mark gaps with NaN. `source` is ``"ecg"``,
+    ``"sound"``, ``"pulse"``, ``"annotation"`` or ``"intervals"``.
+    """
+    times = np.ascontiguousarray(times, dtype=np.float64)
+    rr = np.diff(times, prepend=np.nan) * 1000 if rr is None else np.ascontiguousarray(rr, dtype=np.float64)
+    variables = {"rr": variable("beat", rr, units="ms", long_name="interval ending at this beat")}
+    if labels is not None:
+        symbols = np.array(labels, dtype=str)
+        if symbols.shape != times.shape:
+            raise ValueError(
+                f"labels needs one entry for each of the {times.size} beats, not {symbols.size}."
+            )
+        variables["beat_label"] = variable("beat", symbols, long_name="annotated beat type")
+    derived = [str(name) for name, old in record.variables.items() if "step" in old.attrs]
+    return assign(
+        record,
+        variables,
+        coords={"beat_time": variable("beat", times, units="s", long_name="time of beat")},
+        attrs={"beat_source": source, "unfit": None},
+        drop=derived,
+        drop_dims=("beat", "window"),
+    )
+
+
+def working_series(record: xr.Dataset) -> tuple[Floats, Floats]:
+    """Return the beat times in s and the series that indices read: ``nn``, or else ``rr``, in ms."""
+    variables = record.variables
+    series = variables["nn" if "nn" in variables else "rr"]
+    return (
+        np.ascontiguousarray(variables["beat_time"].values, dtype=np.float64),
+        np.ascontiguousarray(series.values, dtype=np.float64),
+    )
+
+
+def duration_of(record: xr.Dataset) -> float:
+    """Seconds from the start of a record to its last sample or beat."""
+    variables = record.variables
+    ends = [variables[k].shape[-1] / variables[k].attrs["fs"] for k in ("ecg", "pcg") if k in variables]
+    if "beat_time" in variables and variables["beat_time"].size:
+        ends.append(variables["beat_time"].values[-1])
+    return float(max(ends, default=0.0))
+
+
+def name_of(record: xr.Dataset) -> str:
+    """The name by which tables and messages refer to a record."""
+    return str(record.attrs.get("record", "unnamed"))
+
+
+def population_of(record: xr.Dataset) -> Population:
+    """The limits, timing and bands that apply to a record."""
+    return get_population(record.attrs.get("population"))
+
+
+def iso_start_time(value: StartTime) -> str:
+    """Spell a start time as ISO 8601: a date and time, or a time of day alone."""
+    if isinstance(value, dt.datetime | dt.time):
+        return value.isoformat()
+    text = str(value).strip()
+    if ":" in text:
+        for kind in (dt.time, dt.datetime):
+            try:
+                return kind.fromisoformat(text.zfill(len(text) + (text.index(":") == 1))).isoformat()
+            except ValueError:
+                continue
+    raise ValueError(f"start_time {value!r} is neither like '2024-03-01T08:30:00' nor like '08:30'.")
+
+
+def check_plausible(rr: Floats, unit: str, population: Population) -> None:
+    """Refuse intervals in ms whose median cannot be right, and name the likely mistake."""
+    finite = rr[np.isfinite(rr)]
+    low, high = population.median
+    if finite.size == 0 or low <= (median := float(np.median(finite))) <= high:
+        return
+    if unit == "ms" and low <= median * 1000 <= high:
+        remedy = "The values look like seconds: pass unit='s'."
+    elif unit == "s" and low <= median / 1000 <= high:
+        remedy = "The values look like milliseconds (pass unit='ms') or samples (unit='samples' with fs)."
+    else:
+        remedy = "Check the unit, the sampling rate, and whether these are intervals or beat times."
+        if 30 <= (median / 1000 if unit == "s" else median) <= 220:
+            remedy = (
+                "The values may be heart rate in beats per minute, which is averaged over several beats and "
+                "cannot give HRV, or counts of samples (pass unit='samples' with fs)."
+            )
+        if others := [p.name for p in POPULATIONS.values() if p.median[0] <= median <= p.median[1]]:
+            remedy += f" If the rate is real, pass population={others[0]!r}."
+    raise ValueError(
+        f"Read as {unit}, the median interval is {median:.4g} ms, outside the {low:g} to {high:g} ms of "
+        f"the {population.name!r} population. {remedy}"
+    )
+
+
+def _check_schema(record: xr.Dataset) -> None:
+    variables = record.variables
+    population_of(record)
+    for kind in SIGNAL_KINDS:
+        if kind in variables:
+            dims = ("lead", "ecg_sample") if kind == "ecg" else (f"{kind}_sample",)
+            if variables[kind].dims != dims:
+                raise ValueError(f"{kind} must have the dimensions {dims}, not {variables[kind].dims}.")
+            _rate(variables[kind].attrs.get("fs"))
+    on_beats = [name for name in ("beat_time", "rr", "nn", "beat_label", "artifact") if name in variables]
+    if not on_beats:
+        return
+    for name in ("beat_time", "rr", *on_beats):
+        if name not in variables or variables[name].dims != ("beat",):
+            raise ValueError(f"{name} must be present along 'beat'. Use biosig.from_rr or biosig.from_beats.")
+    _check_increasing(variables["beat_time"].values, "beat_time")
+    rr = variables["rr"].values
+    if ((rr <= 0) | np.isinf(rr)).any():
+        raise ValueError("rr must be positive and finite, or NaN where missing.")
+
+
+def _vector(values: ArrayLike, name: str) -> Floats:
+    try:
+        array = np.ma.filled(np.ma.array(values, dtype=np.float64, copy=True), np.nan)
+    except (TypeError, ValueError) as error:
+        raise ValueError(f"{name} must be numbers ({error}). To open a file, use biosig.read.") from None
+    if array.ndim == 2 and 1 in array.shape:
+        array = array.ravel()
+    if array.ndim != 1:
+        raise ValueError(f"{name} must be one-dimensional, not of shape {array.shape}.")
+    return array
+
+
+def _check_increasing(times: Floats, name: str) -> None:
+    if not np.isfinite(times).all():
+        raise ValueError(
+            f"{name}[{np.argmin(np.isfinite(times))}] is not a finite number. Leave that beat out."
+        )
+    backward = np.flatnonzero(times[1:] <= times[:-1])
+    if backward.size:
+        i = backward[0] + 1
+        raise ValueError(
+            f"{name} must increase, but {times[i]:g} at position {i} follows {times[i - 1]:g}. "
+            "Sort the beats and drop repeats; if these are intervals, use biosig.from_rr."
+        )
+
+
+def _rate(fs: Any) -> float:
+    if isinstance(fs, bool) or not isinstance(fs, int | float | np.number) or not 0 < fs < np.inf:
+        raise ValueError(f"fs must be the sampling rate in Hz, not {fs!r}. No rate is ever assumed.")
+    return float(fs)
+
+
+def _ms_per_unit(unit: str, fs: float | None) -> float:
+    if unit == "samples":
+        return 1000 / _rate(fs)
+    if unit not in ("ms", "s"):
+        hint = " Heart rate is averaged over several beats and cannot give HRV." if unit == "bpm" else ""
+        raise ValueError(f"unit must be 'ms', 's' or 'samples', not {unit!r}.{hint}")
+    if fs is not None:
+        raise ValueError(f"fs applies only to unit='samples', but the unit is {unit!r}.")
+    return 1000.0 if unit == "s" else 1.0

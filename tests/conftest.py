@@ -1,0 +1,18 @@
+import os
+from pathlib import Path
+
+import pytest
+from hypothesis import HealthCheck, settings
+
+settings.register_profile(
+    "quick", max_examples=30, deadline=None, derandomize=True, suppress_health_check=list(HealthCheck)
+)
+settings.load_profile("quick")
+
+
+@pytest.fixture(scope="session")
+def data():
+    """The folder of real recordings."""
+    if not os.environ.get("BIOSIG_DATA"):
+        pytest.skip("BIOSIG_DATA does not name a folder of real recordings")
+    return Path(os.environ["BIOSIG_DATA"])
