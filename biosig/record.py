@@ -259,15 +259,19 @@ def with_beats(
                 f"labels needs one entry for each of the {times.size} beats, not {symbols.size}."
             )
         variables["beat_label"] = variable("beat", symbols, long_name="annotated beat type")
-    derived = [str(name) for name, old in record.variables.items() if "step" in old.attrs]
     return assign(
         record,
         variables,
         coords={"beat_time": variable("beat", times, units="s", long_name="time of beat")},
-        attrs={"beat_source": source, "unfit": None},
-        drop=derived,
+        attrs={"beat_source": source, "unfit": None, "corrected_share": None},
+        drop=_results(record),
         drop_dims=("beat", "window"),
     )
+
+
+def without_results(record: xr.Dataset) -> xr.Dataset:
+    """Drop windows, indices, curves and tracks. Signals and all that lies on the beats stay."""
+    return assign(record, drop=_results(record), drop_dims=("window",))
 
 
 def working_series(record: xr.Dataset) -> tuple[Floats, Floats]:
@@ -310,7 +314,26 @@ def iso_start_time(value: StartTime) -> str:
                 return kind.fromisoformat(text.zfill(len(text) + (text.index(":") == 1))).isoformat()
             except ValueError:
                 continue
-    raise ValueError(f"start_time {value!r} is neither like '2024-03-01T08:30:00' nor like '08:30'.")
+    raise ValueError(f"The time {value!r} is neither like '2024-03-01T08:30:00' nor like '08:30'.")
+
+
+def seconds_of_day(value: StartTime) -> float:
+    """Seconds since midnight, on the clock of the place of recording."""
+    clock = dt.time.fromisoformat(iso_start_time(value).rpartition("T")[2])
+    return clock.hour * 3600 + clock.minute * 60 + clock.second + clock.microsecond / 1e6
+
+
+def clock_at_start(record: xr.Dataset) -> float:
+    """Seconds since midnight at the start of a record. Raises ValueError if that is not known."""
+    if "start_time" in record.attrs:
+        return seconds_of_day(record.attrs["start_time"])
+    if "error" in record.attrs:
+        return 0.0
+    raise ValueError(
+        "it has no start time, so its clock times are unknown. Supply one with "
+        "biosig.read(path, start_time='08:30'), record.assign_attrs(start_time='08:30'), a start_time "
+        "column in the manifest, or --start-time."
+    )
 
 
 def check_plausible(rr: Floats, unit: str, population: Population) -> None:
@@ -336,6 +359,10 @@ def check_plausible(rr: Floats, unit: str, population: Population) -> None:
         f"Read as {unit}, the median interval is {median:.4g} ms, outside the {low:g} to {high:g} ms of "
         f"the {population.name!r} population. {remedy}"
     )
+
+
+def _results(record: xr.Dataset) -> list[str]:
+    return [str(name) for name, v in record.variables.items() if "step" in v.attrs and "beat" not in v.dims]
 
 
 def _check_schema(record: xr.Dataset) -> None:

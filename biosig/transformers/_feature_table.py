@@ -2,6 +2,7 @@
 
 import warnings
 from collections.abc import Callable, Sequence
+from dataclasses import dataclass, field
 from typing import Any, ClassVar, Self
 
 import numpy as np
@@ -17,7 +18,7 @@ from biosig.transformers._index import usable_share
 
 __all__ = ["FeatureTable"]
 
-# Each summary, with the number of windows that it needs.
+# Each summary of sorted values, with the number of windows that it needs.
 _SUMMARIES: dict[str, tuple[Callable[[Floats], Any], int]] = {
     "median": (lambda x: _quantile(x, 0.5), 1),
     "iqr": (lambda x: _quantile(x, 0.75) - _quantile(x, 0.25), 2),
@@ -29,12 +30,31 @@ _SUMMARIES: dict[str, tuple[Callable[[Floats], Any], int]] = {
 QUALITY_UNITS = {"duration": "s", "n_beats": "1", "usable_share": "1", "corrected_share": "1"}
 
 
+@dataclass
+class Rows:
+    """All that a table needs of one record. Small, so that it can be cached and sent between workers."""
+
+    name: str
+    quality: dict[str, Any]
+    starts: Floats
+    values: dict[str, Any] = field(default_factory=dict)
+    units: dict[str, str] = field(default_factory=dict)
+    reasons: dict[str, str] = field(default_factory=dict)
+
+
+class _Shared(dict[str, Any]):
+    """A table's attribute that pandas need not copy deeply at every operation."""
+
+    def __deepcopy__(self, memo: Any) -> Self:
+        return self
+
+
 class FeatureTable(Step):
     """End a chain: gather the indices of each record into a DataFrame.
 
     Rows are labelled with the records' names. ``table.attrs["units"]`` maps each column to its unit, and
-    ``biosig.explain(record)`` says why a value is NaN. Records marked unfit for HRV keep their row, with a
-    warning.
+    ``table.attrs["reasons"][record][column]`` says why a value is NaN. Records marked unfit for HRV keep
+    their row, with a warning.
 
     Parameters
     ----------
@@ -44,7 +64,8 @@ class FeatureTable(Step):
         How a row per record sums up its windows, as ``<index>_<summary>``.
     quality : bool
         Add ``duration``, ``n_beats``, ``usable_share``, ``corrected_share`` and the text columns ``unfit``
-        and ``error``. Off by default, because a classifier must not learn from them.
+        and ``error``; per window, also the ``clock`` time of its centre. Off by default, because a
+        classifier must not learn from them.
 
     Examples
     --------
@@ -82,37 +103,7 @@ class FeatureTable(Step):
     def transform(self, X: Any) -> pd.DataFrame:
         """Make the table of a list of records, or of a lone record."""
         self._validate()
-        records = [self._accept(item) for item in as_list(X)[0]]
-        if not records:
-            return pd.DataFrame(columns=getattr(self, "feature_names_out_", []), dtype=float).rename_axis(
-                "record"
-            )
-        parts = [self._columns(record) for record in records]
-        units = parts[0][1]
-        for record, (_, other) in zip(records, parts, strict=True):
-            if other.keys() != units.keys():
-                raise ValueError(
-                    f"Records {name_of(records[0])!r} and {name_of(record)!r} differ in the indices "
-                    f"{sorted(other.keys() ^ units.keys())}. Put all records through the same steps."
-                )
-        names = [name_of(record) for record in records]
-        rows = [np.array([values[column] for column in units], dtype=float) for values, _ in parts]
-        if self.per == "record":
-            repeats = [1] * len(records)
-            table = pd.DataFrame(np.array(rows), pd.Index(names, name="record"), list(units))
-        else:
-            starts = [record.variables["window_start"].values for record in records]
-            repeats = [start.size for start in starts]
-            labels = [np.repeat(names, repeats), np.concatenate(starts)]
-            index = pd.MultiIndex.from_arrays(labels, names=["record", "window_start"])
-            table = pd.DataFrame(np.concatenate(rows, axis=1).T, index, list(units))
-        if self.quality:
-            table = self._with_quality(table, records, repeats)
-            units = {**units, **QUALITY_UNITS}
-        else:
-            _warn_of_unfit(records)
-        table.attrs["units"] = units
-        return table
+        return self._assemble([self._rows(self._accept(item)) for item in as_list(X)[0]])
 
     def get_feature_names_out(self, input_features: Any = None) -> np.ndarray:
         """Return the names of the columns."""
@@ -124,31 +115,37 @@ class FeatureTable(Step):
         if not self.summaries or not set(self.summaries) <= _SUMMARIES.keys():
             raise ValueError(f"summaries must be some of {', '.join(_SUMMARIES)}, not {self.summaries!r}.")
 
-    def _columns(self, record: xr.Dataset) -> tuple[dict[str, Any], dict[str, str]]:
-        """The values and the units of one record's columns."""
-        values: dict[str, Any] = {}
-        units: dict[str, str] = {}
-        for key, index in record.variables.items():
-            name, attrs = str(key), index.attrs
+    def _rows(self, record: xr.Dataset) -> Rows:
+        """Take one record's values out of it. A failed record may have none."""
+        variables = record.variables
+        flags = {"unfit": record.attrs.get("unfit", ""), "error": record.attrs.get("error", "")}
+        rows = Rows(name_of(record), quality_of(record) if self.quality else flags, np.full(1, np.nan))
+        if self.per == "window" and "window_start" in variables:
+            rows.starts = variables["window_start"].values
+            rows.quality["usable_share"] = variables["window_usable"].values
+            if "window_clock" in variables:
+                rows.quality["clock"] = [_clock_text(hours) for hours in variables["window_clock"].values]
+        for key, index in variables.items():
+            name, attrs = str(key).removeprefix("window_" if index.dims else ""), index.attrs
             if attrs.get("role") != "index":
                 continue
-            if not index.dims:
-                found: dict[str, Any] = {name: index.data} if self.per == "record" else {}
-            elif self.per == "window":
-                found = {name.removeprefix("window_"): index.values}
+            if index.dims:
+                found = {name: index.values} if self.per == "window" else self._summarise(name, index.values)
             else:
-                found = self._summarise(name.removeprefix("window_"), index.values)
+                found = {name: float(index.values)} if self.per == "record" else {}
             for column, value in found.items():
-                values[column], units[column] = value, attrs.get("units", "1")
-        if not values:
+                rows.values[column], rows.units[column] = value, attrs.get("units", "1")
+                if np.isnan(value).any() if self.per == "window" else value != value:
+                    rows.reasons[column] = attrs.get("reason", "needs two windows")
+        if not rows.values and not flags["error"]:
             missing = "Segmenter() and then " if self.per == "window" else ""
             raise MissingStepError(
                 f"Record {name_of(record)!r} has no indices per {self.per}. Add {missing}an index step, such "
                 "as TimeDomain(), before FeatureTable."
             )
-        return values, units
+        return rows
 
-    def _summarise(self, name: str, windows: Floats) -> dict[str, float]:
+    def _summarise(self, name: str, windows: Floats) -> dict[str, Any]:
         known = np.sort(windows[np.isfinite(windows)])
         found = {}
         for summary in self.summaries:
@@ -156,14 +153,43 @@ class FeatureTable(Step):
             found[f"{name}_{summary}"] = function(known) if known.size >= needed else np.nan
         return found
 
-    def _with_quality(
-        self, table: pd.DataFrame, records: list[xr.Dataset], repeats: list[int]
-    ) -> pd.DataFrame:
-        quality = pd.DataFrame([quality_of(record) for record in records])
-        quality = quality.loc[quality.index.repeat(repeats)].set_axis(table.index)
+    def _assemble(self, parts: Sequence[Rows]) -> pd.DataFrame:
+        if not parts:
+            columns = getattr(self, "feature_names_out_", [])
+            return pd.DataFrame(columns=columns, dtype=float).rename_axis("record")
+        model = next((part for part in parts if part.units), parts[0])
+        blocks = []
+        for part in parts:
+            if part.units and part.units.keys() != model.units.keys():
+                raise ValueError(
+                    f"Records {model.name!r} and {part.name!r} differ in the indices "
+                    f"{sorted(part.units.keys() ^ model.units.keys())}. Put all records through the same steps."
+                )
+            block = np.full((part.starts.size, len(model.units)), np.nan)
+            if part.units:
+                block[:] = np.transpose([part.values[column] for column in model.units])
+            blocks.append(block)
+        names = np.repeat([part.name for part in parts], [part.starts.size for part in parts])
+        index = pd.Index(names, name="record")
         if self.per == "window":
-            quality["usable_share"] = np.concatenate([r.variables["window_usable"].values for r in records])
-        return pd.concat([table, quality], axis=1)
+            starts = np.concatenate([part.starts for part in parts])
+            index = pd.MultiIndex.from_arrays([names, starts], names=["record", "window_start"])
+        table, units = pd.DataFrame(np.concatenate(blocks), index, list(model.units)), model.units
+        if self.quality:
+            columns = [*QUALITY_UNITS, "unfit", "error", *(["clock"] if self.per == "window" else [])]
+            quality = {
+                column: np.concatenate(
+                    [np.broadcast_to(p.quality.get(column, ""), p.starts.shape) for p in parts]
+                )
+                for column in columns
+            }
+            table = pd.concat([table, pd.DataFrame(quality, index)], axis=1)
+            units = {**units, **QUALITY_UNITS}
+        else:
+            _warn_of_unfit(parts)
+        table.attrs["units"] = dict(units)
+        table.attrs["reasons"] = _Shared(_reasons(parts, model))
+        return table
 
 
 def quality_of(record: xr.Dataset) -> dict[str, Any]:
@@ -179,22 +205,36 @@ def quality_of(record: xr.Dataset) -> dict[str, Any]:
     }
 
 
+def _reasons(parts: Sequence[Rows], model: Rows) -> dict[str, dict[str, str]]:
+    """Why values are missing, by record. A repeated name gets its position, as in ``"rest[3]"``."""
+    reasons, seen = {}, set()
+    for position, part in enumerate(parts):
+        found = dict.fromkeys(model.units, part.quality["error"]) if part.quality["error"] else part.reasons
+        if found:
+            reasons[f"{part.name}[{position}]" if part.name in seen else part.name] = found
+        seen.add(part.name)
+    return reasons
+
+
 def _quantile(ordered: Floats, share: float) -> float:
     position = share * (ordered.size - 1)
-    below = int(position)
-    return float(
-        ordered[below] + (position - below) * (ordered[min(below + 1, ordered.size - 1)] - ordered[below])
-    )
+    below, above = ordered[int(position)], ordered[min(int(position) + 1, ordered.size - 1)]
+    return float(below + position % 1 * (above - below))
 
 
-def _warn_of_unfit(records: list[xr.Dataset]) -> None:
+def _clock_text(hours: float) -> str:
+    minutes, seconds = divmod(round(hours * 3600) % 86400, 60)
+    return f"{minutes // 60:02d}:{minutes % 60:02d}:{seconds:02d}"
+
+
+def _warn_of_unfit(parts: Sequence[Rows]) -> None:
     unfit = [
-        f"{name_of(r)} ({r.attrs['unfit']})" for r in records if "unfit" in r.attrs and "error" not in r.attrs
+        f"{p.name} ({p.quality['unfit']})" for p in parts if p.quality["unfit"] and not p.quality["error"]
     ]
     if unfit:
         listed = "; ".join(unfit[:5]) + (f"; and {len(unfit) - 5} more" if len(unfit) > 5 else "")
         warnings.warn(
             f"Unfit for HRV: {listed}. FeatureTable(quality=True) gives the verdict on each record.",
             BiosigWarning,
-            stacklevel=3,
+            stacklevel=4,
         )

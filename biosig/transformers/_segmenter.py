@@ -9,7 +9,7 @@ import xarray as xr
 from biosig._dataset import assign, variable
 from biosig.algorithms.windows import count_usable, sliding_starts
 from biosig.errors import BiosigWarning
-from biosig.record import duration_of, name_of, working_series
+from biosig.record import clock_at_start, duration_of, name_of, working_series
 from biosig.transformers._base import NEEDS_BEATS, POSITIVE, SHARE, Step
 
 __all__ = ["Segmenter"]
@@ -19,7 +19,7 @@ class Segmenter(Step):
     """Define windows. Every index step after this one works per window.
 
     An interval belongs to the window in which it ends (``start <= beat_time < end``). An unfinished last
-    window is left out.
+    window is left out. Where the record has a start time, ``window_clock`` is the hour of each centre.
 
     Parameters
     ----------
@@ -78,15 +78,19 @@ class Segmenter(Step):
         usable = np.minimum(seconds / self.length, 1.0)
         valid = (usable >= self.min_usable) & (not too_short)
         why = {} if valid.all() else {"reason": reason}
+        coords = {
+            "window_start": variable("window", start, units="s", long_name="start of window"),
+            "window_end": variable("window", end, units="s", long_name="end of window"),
+        }
+        if "start_time" in record.attrs:
+            hours = (clock_at_start(record) + (start + end) / 2) / 3600 % 24
+            coords["window_clock"] = variable("window", hours, units="h", long_name="clock time of centre")
         return assign(
             record,
             {
                 "window_usable": variable("window", usable, units="1", long_name="usable share of window"),
                 "window_valid": variable("window", valid, long_name="window is analysed", **why),
             },
-            coords={
-                "window_start": variable("window", start, units="s", long_name="start of window"),
-                "window_end": variable("window", end, units="s", long_name="end of window"),
-            },
+            coords=coords,
             drop_dims=("window",),
         )
