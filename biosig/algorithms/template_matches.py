@@ -1,0 +1,201 @@
+"""Exact counts of matching templates, from which the entropies follow.
+
+A template is a run of successive values with no NaN. Two match if no coordinate differs by more than the
+radius. There are two ways to count, with identical results: comparing all pairs, which is the quicker on
+short series and takes any template length, and range counting, for templates of two and three values.
+"""
+
+import numpy as np
+from numpy.typing import NDArray
+
+from biosig.algorithms.jit import Floats, Ints, kernel
+
+Ranks = NDArray[np.int32]
+
+
+@kernel
+def count_by_pairs(
+    x: Floats, start: Ints, stop: Ints, radius: Floats, m: int, each: bool
+) -> tuple[Floats, Floats]:
+    """Compare all pairs of templates in each window.
+
+    Returns two arrays with a row per window. The first holds the numbers of matching pairs of length `m`
+    among the templates that have a next value, of length `m` + 1, and of length `m` among all templates.
+    The second, filled if `each`, holds the sums over templates of ln(matches, itself included) for lengths
+    `m` and `m` + 1.
+    """
+    pairs, logs = np.zeros((start.size, 3)), np.zeros((start.size, 2))
+    for w in range(start.size):
+        v, r = x[start[w] : stop[w]], radius[w]
+        n = v.size
+        # Bit 0: the two values are close. Bit 1: both exist. The spare last entry ends each diagonal.
+        close, run = np.zeros(n + 1, np.uint8), np.zeros(n, np.uint8)
+        short, long = np.zeros(n, np.int32), np.zeros(n, np.int32)
+        for lag in range(1, n - m + 1):
+            later, size = v[lag:], n - lag - m + 1
+            for i in range(later.size):
+                distance = abs(later[i] - v[i])
+                close[i] = np.uint8(distance <= r) | np.uint8(distance == distance) << 1
+            close[later.size] = 0
+            for i in range(size):
+                run[i] = close[i] & 1
+            for k in range(1, m):
+                shifted = close[k:]
+                for i in range(size):
+                    run[i] &= shifted[i]
+            following = close[m:]
+            extendable = extended = matched = np.int32(0)
+            for i in range(size):
+                extendable = np.int32(extendable + (run[i] & following[i] >> 1))
+                extended = np.int32(extended + (run[i] & following[i]))
+                matched = np.int32(matched + run[i])
+            pairs[w, 0] += extendable
+            pairs[w, 1] += extended
+            pairs[w, 2] += matched
+            for side in range(2 if each else 0):
+                of_short, of_long = short[side * lag :], long[side * lag :]
+                for i in range(size):
+                    of_short[i] += run[i]
+                    of_long[i] += run[i] & following[i]
+        for i in range(n if each else 0):
+            logs[w, 0] += np.log(short[i] + 1.0)
+            logs[w, 1] += np.log(long[i] + 1.0)
+    return pairs, logs
+
+
+def count_by_ranges(x: Floats, radius: float, *, unextendable: bool) -> tuple[Ranks, Ranks]:
+    """Count the other templates that match each one, for lengths two and three, in no particular order.
+
+    `unextendable` admits the pairs of values that have no third.
+
+    In terms of ranks, a template's matches fill a box. A sweep along the first coordinate keeps the
+    templates within reach in a Fenwick tree over a grid of the other two, which counts the cells wholly
+    inside the box. Its rim is a few short runs of ranks, scanned with vector instructions. Cell edges lie
+    on the edges of boxes, so a quantised series has hardly any rim and costs linear time after the sort.
+    """
+    usable = np.flatnonzero(x == x)
+    order = usable[np.argsort(x[usable])]
+    rank = np.full(x.size + 2, -1, np.int32)
+    rank[order] = np.arange(order.size, dtype=np.int32)
+    # A rim costs n / cells a template and the tree cells² of memory.
+    width = max(int(0.6 * order.size**0.5), 1)
+    return _sweep(x[order], rank, radius, width, unextendable)
+
+
+@kernel
+def _sweep(values: Floats, rank: Ranks, radius: float, width: int, unextendable: bool) -> tuple[Ranks, Ranks]:
+    n = values.size
+    # The templates three times over, listed by the rank of each coordinate; -1 where there is none.
+    other = np.empty((6, n), np.int32)
+    for k in range(6):
+        for a in range(n):
+            other[k, a] = -1
+    y_of_x, z_of_x, x_of_y, z_of_y, x_of_z, y_of_z = (
+        other[0],
+        other[1],
+        other[2],
+        other[3],
+        other[4],
+        other[5],
+    )
+    for i in range(rank.size - 2):
+        x, y, z = rank[i], rank[i + 1], rank[i + 2]
+        if x >= 0 and y >= 0 and (z >= 0 or unextendable):
+            y_of_x[x], z_of_x[x], x_of_y[y], z_of_y[y] = y, z, x, z
+            if z >= 0:
+                x_of_z[z], y_of_z[z] = x, y
+
+    low, high = np.zeros(n, np.int32), np.zeros(n, np.int32)
+    is_bound = np.zeros(n + 1, np.int32)
+    first = last = 0
+    for a in range(n):
+        while values[a] - values[first] > radius:
+            first += 1
+        while last < n and values[last] - values[a] <= radius:
+            last += 1
+        low[a], high[a], is_bound[first], is_bound[last] = first, last, 1, 1
+
+    edge, cell = np.zeros(n + 2, np.int32), np.zeros(n + 1, np.int32)
+    cells = bound = 0
+    for a in range(1, n + 1):
+        if is_bound[a]:
+            if a - edge[cells] > width and bound > edge[cells]:
+                cells += 1
+                edge[cells] = bound
+            bound = a
+    cells += 1
+    edge[cells] = n
+    for c in range(cells):
+        for a in range(edge[c], edge[c + 1]):
+            cell[a] = c
+    cell[n] = cells
+
+    # Column 0 of the tree counts templates whatever their third value.
+    side = cells + 1
+    tree = np.zeros(side * side, np.int32)
+    short, long = np.zeros(n, np.int32), np.zeros(n, np.int32)
+    entered = left = 0
+    for x in range(n):
+        y, z = y_of_x[x], z_of_x[x]
+        if y < 0:
+            continue
+        x0, x1 = low[x], high[x]
+        while entered < x1 or left < x0:
+            if entered < x1:
+                a, change = entered, 1
+                entered += 1
+            else:
+                a, change = left, -1
+                left += 1
+            row = cell[y_of_x[a]] + 1 if y_of_x[a] >= 0 else side
+            first_column = cell[z_of_x[a]] + 1 if z_of_x[a] >= 0 else side
+            while row < side:
+                tree[row * side] += change
+                column = first_column
+                while column < side:
+                    tree[row * side + column] += change
+                    column += column & -column
+                row += row & -row
+
+        y0, y1 = low[y], high[y]
+        z0, z1 = (low[z], high[z]) if z >= 0 else (np.int32(0), np.int32(0))
+        row0, row1 = cell[y0] + (edge[cell[y0]] < y0), np.int64(cell[y1])
+        column0, column1 = cell[z0] + (edge[cell[z0]] < z0), np.int64(cell[z1])
+        inner_y0, inner_z0 = min(edge[row0], y1), min(edge[column0], z1)
+        inner_y1, inner_z1 = max(edge[row1], inner_y0), max(edge[column1], inner_z0)
+        two = three = 0
+        row1, column1 = max(row0, row1), max(column0, column1)
+        while row1 != row0:
+            if row1 > row0:
+                row, change = row1, 1
+                row1 &= row1 - 1
+            else:
+                row, change = row0, -1
+                row0 &= row0 - 1
+            two += change * tree[row * side]
+            upper, lower = column1, column0
+            while upper > lower:
+                three += change * tree[row * side + upper]
+                upper &= upper - 1
+            while lower > upper:
+                three -= change * tree[row * side + lower]
+                lower &= lower - 1
+        for begin, end in ((y0, inner_y0), (inner_y1, y1)):
+            within, both = _scan(x_of_y, z_of_y, begin, end, x0, x1, z0, z1)
+            two += within
+            three += both
+        for begin, end in ((z0, inner_z0), (inner_z1, z1)):
+            three += _scan(x_of_z, y_of_z, begin, end, x0, x1, inner_y0, inner_y1)[1]
+        short[x], long[x] = two - 1, max(three - 1, 0)
+    return short, long
+
+
+@kernel
+def _scan(a: Ranks, b: Ranks, begin: int, end: int, a0: int, a1: int, b0: int, b1: int) -> tuple[int, int]:
+    """Count the entries from `begin` to `end` with `a` in its range, and with `b` in its range as well."""
+    within = both = np.int32(0)
+    for i in range(np.uint32(begin), np.uint32(end)):  # unsigned, or numba checks for negative indices
+        hit = (a[i] >= a0) & (a[i] < a1)
+        within = np.int32(within + hit)
+        both = np.int32(both + (hit & (b[i] >= b0) & (b[i] < b1)))
+    return within, both  # type: ignore[return-value]
