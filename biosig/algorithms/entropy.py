@@ -9,6 +9,8 @@ from biosig.algorithms.template_matches import count_by_pairs, count_by_ranges
 FLAT = 1e-6
 # The length from which range counting beats comparing all pairs.
 _LONG = 2000
+# A series can be long and still so broken that a handful of templates would decide the result.
+_MIN_TEMPLATES = 20
 
 
 @kernel
@@ -52,7 +54,8 @@ def entropies(
         else:
             sample = np.log(pairs[:, 0] / pairs[:, 1])
         phi = logs / templates - np.log(templates)
-    return sample, np.where(approximate & (spread > 0), phi[:, 0] - phi[:, 1], np.nan)
+    sound = (spread > 0) & (templates[:, 1] >= _MIN_TEMPLATES)
+    return np.where(sound, sample, np.nan), np.where(sound & approximate, phi[:, 0] - phi[:, 1], np.nan)
 
 
 def multiscale_entropy(x: Floats, m: int, r: float, scales: Ints) -> Floats:
@@ -67,10 +70,9 @@ def multiscale_entropy(x: Floats, m: int, r: float, scales: Ints) -> Floats:
         means = np.convolve(x, np.ones(scale), "valid") / scale
         parts = [means[offset::scale] for offset in range(scale)]
         bounds = np.cumsum([0] + [part.size for part in parts])
-        pairs = _count(np.concatenate(parts), bounds[:-1], bounds[1:], np.full(scale, radius), m)[0].sum(
-            axis=0
-        )
-        if pairs[1]:
+        coarse, start, stop = np.concatenate(parts), bounds[:-1], bounds[1:]
+        pairs = _count(coarse, start, stop, np.full(scale, radius), m)[0].sum(axis=0)
+        if pairs[1] and spread_and_templates(coarse, start, stop, m)[1][:, 1].mean() >= _MIN_TEMPLATES:
             curve[k] = np.log(pairs[0] / pairs[1])
     return curve
 

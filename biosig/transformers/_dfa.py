@@ -22,6 +22,10 @@ class DFA(IndexStep):
     The running sum of the intervals is cut into boxes of every whole size n, a line is taken out of each,
     and F(n) is the root mean square of what remains. An exponent is the slope of ln F on ln n.
 
+    Boxes lie within unbroken runs as long as runs that fit the largest box hold 90 % of the usable intervals.
+    In a series more broken than that, holes of up to 16 beats are filled with a line and F is corrected for
+    the variance that the line lacks. No box ever spans a longer hole.
+
     Parameters
     ----------
     short, long : (int, int), optional
@@ -37,6 +41,7 @@ class DFA(IndexStep):
     References
     ----------
     Peng, Havlin, Stanley and Goldberger (1995). Chaos 5, 82-87.
+    Løvsletten (2017). Phys Rev E 96, 012141.
 
     Examples
     --------

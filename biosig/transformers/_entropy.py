@@ -8,12 +8,13 @@ from numpy.typing import ArrayLike
 
 from biosig.algorithms.entropy import entropies, multiscale_entropy
 from biosig.transformers._base import POSITIVE, at_least, one_of
+from biosig.transformers._cost import warn_if_slow
 from biosig.transformers._index import Curve, Index, IndexStep, Series
 
 __all__ = ["Entropy"]
 
 _MIN_INTERVALS = 50
-_NO_MATCH = "the series is constant, or no two unbroken templates match"
+_NO_MATCH = "the series is constant, has under 20 unbroken templates, or has no two that match"
 
 
 class Entropy(IndexStep):
@@ -25,7 +26,7 @@ class Entropy(IndexStep):
     Parameters
     ----------
     m : int
-        Length of a template. Only for 2 is the cost close to linear; otherwise it is quadratic.
+        Length of a template. Any but 2 costs time in the square of the length.
     r : float
         Tolerance, in SDs (divisor N - 1) of the record or window.
     approximate : bool
@@ -101,6 +102,9 @@ class Entropy(IndexStep):
     def compute(self, series: Series) -> Mapping[str, ArrayLike | Curve]:
         """Count matching templates in each window."""
         m, r = int(self.m), float(self.r)
+        if m != 2:
+            passes = (3 if self.approximate else 1) + np.log(self.scales or 1) + bool(self.scales)
+            warn_if_slow(f"Entropy(m={m})", series, 3e-10 * passes)
         sample, approximate = entropies(
             series.nn,
             series.start,
