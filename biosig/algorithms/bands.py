@@ -1,0 +1,61 @@
+"""Frequency bands: their power in a sampled spectrum, their peaks, and the time that they need."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from biosig.algorithms.jit import Floats
+
+Edges = tuple[tuple[float, float], ...]
+
+
+class Bands(NamedTuple):
+    """Lower and upper edges in Hz. With `fuzziness`, neighbours share a linear ramp that many Hz wide."""
+
+    edges: Edges
+    fuzziness: float = 0.0
+
+    def ramps(self) -> tuple[Floats, Floats]:
+        """Where the ramp of each edge begins and ends, each of shape (bands, 2). None reaches below zero."""
+        edges = np.array(self.edges, dtype=np.float64)
+        half = np.minimum(self.fuzziness / 2, edges)
+        return edges - half, edges + half
+
+
+def band_weights(bands: Bands, step: float, size: int) -> Floats:
+    """The matrix that takes densities at ``step * arange(size)`` Hz to band powers.
+
+    Each density stands for the cell around its frequency, and a cell that an edge cuts is shared. For edges
+    on the grid this is the trapezoid rule, except that the density at zero, which is not doubled, counts whole.
+    """
+    bounds = np.maximum(step * (np.arange(size + 1) - 0.5), 0)[:, None, None]
+    begin, end = bands.ramps()
+    inside = np.clip(bounds, begin, end) - begin
+    area_above = np.maximum(bounds - end, 0) + inside**2 / np.maximum(2 * (end - begin), 1e-300)
+    weights = np.diff(area_above[..., 0] - area_above[..., 1], axis=0)
+    weights[0] *= 2
+    return np.where(weights > 1e-9 * step, weights, 0.0)
+
+
+def band_peaks(psd: Floats, step: float, edges: Edges) -> Floats:
+    """The frequency of each band's highest local maximum, or of its highest value if it has none."""
+    summits = np.zeros_like(psd)
+    inner = psd[:, 1:-1]
+    np.copyto(summits[:, 1:-1], inner, where=(inner > psd[:, :-2]) & (inner >= psd[:, 2:]))
+    peaks = np.full((len(psd), len(edges)), np.nan)
+    for i, (low, high) in enumerate(edges):
+        a, b = int(low / step + 1 - 1e-6), int(high / step + 1e-6) + 1
+        if a < b:
+            best = summits[:, a:b].argmax(axis=1)
+            if not best.all():
+                best = np.where(summits[:, a:b].any(axis=1), best, psd[:, a:b].argmax(axis=1))
+            peaks[:, i] = (a + best) * step
+    return peaks
+
+
+def seconds_needed(low: float, high: float, vlf_edge: float) -> float:
+    """The shortest series that can measure a band: four cycles of its lower edge and eight of its upper.
+
+    A band that reaches into VLF is in practice open at the bottom, and needs no more than VLF does.
+    """
+    return max(8 / high, 4 / max(low, vlf_edge / 2))

@@ -1,0 +1,75 @@
+"""The Lomb-Scargle periodogram in n log n time, by Gaussian gridding (Greengard and Lee 2004)."""
+
+import numpy as np
+from scipy import fft
+
+from biosig.algorithms.jit import Floats, Ints, kernel
+
+# Grid points on each side of a sample. With twofold oversampling the sums are good to about 1e-7.
+_REACH = 7
+_DECAY = 0.75 * np.pi / _REACH
+
+
+def lomb_psd(time: Floats, x: Floats, start: Ints, stop: Ints, step: float, size: int) -> Floats:
+    """One-sided densities in ms²/Hz at ``step * arange(size)`` Hz, one row per window.
+
+    `x` holds intervals in ms, without NaN, and no window is empty. The periodogram is scaled by twice the
+    mean interval, not the mean spacing of `time`, so that gaps do not inflate it. It is zero above half the
+    mean beat rate, where it would only mirror what lies below.
+    """
+    cells = fft.next_fast_len(max(4 * size, 4 * _REACH), real=True)
+    grids = np.zeros((2, start.size, cells + 2 * _REACH))
+    means = np.empty(start.size)
+    taps = np.exp(-_DECAY * np.arange(1 - _REACH, _REACH + 1.0) ** 2)
+    _spread(time, x, start, stop, float(step), taps, grids, means)
+    grids[..., : 2 * _REACH] += grids[..., cells:]
+    sums = fft.rfft(grids[..., :cells])
+    omega = 2 * np.pi / cells * np.arange(size)
+    undo = np.exp(omega**2 / (4 * _DECAY)) * np.sqrt(_DECAY / np.pi)
+    psd = np.zeros((start.size, size))
+    _combine(sums, undo, stop - start, means / 1000, float(step), psd)
+    return psd
+
+
+@kernel(fastmath=True)
+def _spread(
+    time: Floats, x: Floats, start: Ints, stop: Ints, step: float, taps: Floats, grids: Floats, means: Floats
+) -> None:
+    """Spread the centred values at their phases onto the first grid, and ones at twice those on the second."""
+    cells = grids.shape[2] - 2 * _REACH
+    for w in range(start.size):
+        total = 0.0
+        for i in range(start[w], stop[w]):
+            total += x[i]
+        means[w] = total / (stop[w] - start[w])
+        for which in range(2):
+            grid = grids[which, w]
+            for i in range(start[w], stop[w]):
+                # Measured in cells, the taps of a sample at `position` are centred on `position` itself
+                # once it is moved back by their lead, so both grids keep the same origin of time.
+                turns = (time[i] - time[start[w]]) * step * (which + 1) + 1 - (_REACH - 1) / cells
+                position = (turns - int(turns)) * cells
+                cell = int(position)
+                offset = position - cell
+                value = np.exp(-_DECAY * offset * (offset + 2 * (_REACH - 1)))
+                value *= 1.0 if which else x[i] - means[w]
+                growth = np.exp(2 * _DECAY * offset)
+                near = grid[cell : cell + 2 * _REACH]
+                for j in range(2 * _REACH):
+                    near[j] += value * taps[j]
+                    value *= growth
+
+
+@kernel
+def _combine(sums: np.ndarray, undo: Floats, count: Ints, spacing: Floats, step: float, psd: Floats) -> None:
+    """The power of the least-squares sinusoid, from Σ y exp(−iωt) and Σ exp(−2iωt)."""
+    for w in range(psd.shape[0]):
+        for k in range(1, psd.shape[1]):
+            if k * step * spacing[w] > 0.5:
+                break
+            y, double = sums[0, w, k] * undo[k], sums[1, w, k] * (undo[k] / count[w])
+            energy = y.real**2 + y.imag**2
+            room = 1 - double.real**2 - double.imag**2
+            # With all samples in phase or opposed, only one of sine and cosine can be fitted.
+            fitted = (energy - (y * y * double.conjugate()).real) / room if room > 1e-4 else energy / 2
+            psd[w, k] = 2 * spacing[w] * fitted / count[w]

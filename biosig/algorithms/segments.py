@@ -1,0 +1,120 @@
+"""Cut resampled windows into the segments whose spectra are averaged."""
+
+from functools import lru_cache
+from typing import NamedTuple
+
+import numpy as np
+
+from biosig.algorithms.jit import REORDER, Floats, Ints, kernel
+
+
+class Layout(NamedTuple):
+    """Where each segment lies in the resampled values."""
+
+    window: Ints
+    first: Ints
+    size: Ints
+
+
+def lay_out(offsets: Ints, length: int, overlap: float, *, drop_tail: bool = False) -> Layout:
+    """Segments of `length` samples, or one shorter segment for a shorter window.
+
+    The overlap is adjusted so that the segments reach both ends, unless what is left over is under 2 % of a
+    segment. With `drop_tail` it is kept exactly.
+    """
+    sizes = offsets[1:] - offsets[:-1]
+    if sizes.max() <= length:
+        return Layout(np.arange(sizes.size), offsets[:-1], sizes)
+    spare, hop = np.maximum(sizes - length, 0), max(length - round(length * overlap), 1)
+    steps = spare // hop
+    stretched = (spare - steps * hop > 0.02 * length) & (not drop_tail)
+    steps += stretched
+    hops = np.where(stretched, spare / np.maximum(steps, 1), hop)
+    window = np.repeat(np.arange(sizes.size), steps + 1)
+    rank = np.arange(window.size) - window.searchsorted(window)
+    first = offsets[window] + np.rint(rank * hops[window]).astype(np.int64)
+    return Layout(window, first, np.minimum(sizes, length)[window])
+
+
+def gap_fades(values: Floats, offsets: Ints, ramp: float) -> Floats:
+    """Weights that are zero in gaps, and rise to one over `ramp` samples on either side.
+
+    A hard edge would spread the strong slow components over the weak fast ones.
+    """
+    missing = np.isnan(values)
+    fades = np.ones(values.size)
+    if not missing.any():
+        return fades
+    rise = np.sin(np.pi / 2 * np.arange(1, int(ramp) + 1) / (int(ramp) + 1)) ** 2
+    fades[missing] = 0
+    for at in (np.flatnonzero(missing[1:] != missing[:-1]) + 1).tolist():
+        w = offsets.searchsorted(at, "right") - 1
+        if at > offsets[w]:
+            side = fades[offsets[w] : at][::-1] if missing[at] else fades[at : offsets[w + 1]]
+            side = side[: rise.size]
+            np.minimum(side, rise[: side.size], out=side)
+    return fades
+
+
+@lru_cache(maxsize=128)
+def taper(name: str, size: int) -> Floats:
+    """A periodic taper, as SciPy's Welch uses; ``"hanning"`` is MATLAB's Hann without its zero ends."""
+    if name == "hann":  # spares the import of scipy.signal
+        return np.sin(np.pi * np.arange(size) / size) ** 2
+    if name == "hanning":
+        return np.sin(np.pi * np.arange(1, size + 1) / (size + 1)) ** 2
+    from scipy.signal import get_window
+
+    return np.asarray(get_window(name, size), dtype=np.float64)
+
+
+def cut(
+    values: Floats, fades: Floats, layout: Layout, window: str | None, linear: bool, width: int
+) -> tuple[Floats, Floats, Floats]:
+    """Return the segments as rows, with the mean of each and the sum of its squared weights.
+
+    A row has its mean (or with `linear` its line) removed, is weighted by `fades` and the taper `window`,
+    and is padded with zeros to `width`.
+    """
+    sizes = sorted(set(layout.size.tolist()))
+    tapers = np.ones((len(sizes), sizes[-1]))
+    if window is not None:
+        for row, size in zip(tapers, sizes, strict=True):
+            row[:size] = taper(window, size)
+    rows, summary = np.zeros((layout.size.size, width)), np.zeros((2, layout.size.size))
+    which = np.searchsorted(sizes, layout.size)
+    _cut(values, fades, layout.first, layout.size, tapers, which, linear, rows, summary)
+    return rows, summary[0], summary[1]
+
+
+@kernel(fastmath=REORDER)
+def _cut(
+    values: Floats,
+    fades: Floats,
+    first: Ints,
+    size: Ints,
+    tapers: Floats,
+    which: Ints,
+    linear: bool,
+    rows: Floats,
+    summary: Floats,
+) -> None:
+    for s in range(first.size):
+        x, fade = values[first[s] : first[s] + size[s]], fades[first[s] : first[s] + size[s]]
+        n = sum_x = sum_i = sum_ii = sum_ix = 0.0
+        for i in range(x.size):
+            present, value = (1.0, x[i]) if fade[i] > 0 else (0.0, 0.0)
+            n += present
+            sum_x += value
+            sum_i += present * i
+            sum_ii += present * i * i
+            sum_ix += value * i
+        if n > 1:
+            mean, centre = sum_x / n, sum_i / n
+            slope = (sum_ix - centre * sum_x) / (sum_ii - centre * sum_i) if linear else 0.0
+            energy = 0.0
+            for i in range(x.size):
+                weight = fade[i] * tapers[which[s], i]
+                rows[s, i] = weight * (x[i] - mean - slope * (i - centre)) if fade[i] > 0 else 0.0
+                energy += weight * weight
+            summary[0, s], summary[1, s] = mean, energy
