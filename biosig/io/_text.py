@@ -1,0 +1,71 @@
+"""Turn the bytes of a text file into text, however it was saved."""
+
+import codecs
+import re
+from pathlib import Path
+
+from biosig.errors import ReadError
+from biosig.io._request import read_bytes
+
+_MARKS = (
+    (codecs.BOM_UTF32_LE, "utf-32"),
+    (codecs.BOM_UTF32_BE, "utf-32"),
+    (codecs.BOM_UTF16_LE, "utf-16"),
+    (codecs.BOM_UTF16_BE, "utf-16"),
+)
+_CONTROL = re.compile(r"[\x00-\x08\x0e-\x19\x1b-\x1f]")
+
+
+def read_text(path: Path) -> str:
+    """Read a text file. Every line ends in a bare newline."""
+    text = decode(read_bytes(path))
+    if stray := _CONTROL.search(text):
+        line = text.count("\n", 0, stray.start()) + 1
+        raise ReadError(path, "it holds binary data where text should be. The file is corrupt.", line)
+    if not text or text.isspace():
+        raise ReadError(path, "it is empty.")
+    return text
+
+
+def is_text(head: bytes) -> bool:
+    """Whether a file that starts with `head` is text."""
+    return not _CONTROL.search(decode(head))
+
+
+def decode(raw: bytes) -> str:
+    """Decode by the byte-order mark, else as UTF-16 or UTF-8 if it is that, else by a Windows code page."""
+    encoding = next((name for mark, name in _MARKS if raw.startswith(mark)), None)
+    if encoding is None and b"\0" in (head := raw[:4096]):
+        for name, low, high in (("utf-16-le", head[::2], head[1::2]), ("utf-16-be", head[1::2], head[::2])):
+            if high.count(0) > 0.7 * len(high) and 0 not in low:
+                encoding = name
+    if encoding is not None:
+        text = raw.decode(encoding, "replace")
+    else:
+        try:
+            # Not final, because the head of a file may end within a character.
+            text = codecs.getincrementaldecoder("utf-8")().decode(raw, final=len(raw) % 4096 != 0)
+        except UnicodeDecodeError:
+            text = raw.decode(_code_page(raw), "replace")
+    text = text.lstrip("\ufeff").rstrip("\x1a")
+    return text.replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n") if "\r" in text else text
+
+
+def _code_page(raw: bytes) -> str:
+    """Western text has lone accents, too few for statistics. Other scripts have whole words of high bytes."""
+    sample = raw[:65536]
+    if _CONTROL.search(sample.decode("latin-1")):
+        return "cp1252"
+    if not re.search(rb"[\x80-\xff]{4}", sample):
+        # Within a word, these bytes are accented letters on old Macs and DOS, and punctuation on Windows.
+        def misplaced(page: str) -> int:
+            words = re.findall(rb"[A-Za-z][\x80-\xff]+[a-z]", sample)
+            inner = "".join(word[1:-1].decode(page, "replace") for word in words)
+            return sum(letter not in "áéíóúàèìòùâêîôûäëïöüãõñçßåæøœšž’´µ°\xa0" for letter in inner)
+
+        return min(("cp1252", "mac_roman", "cp850"), key=misplaced)
+    from charset_normalizer import from_bytes
+
+    pages = ["cp1251", "cp1253", "cp1255", "cp1256", "cp932", "gbk", "cp949", "cp950", "cp1252"]
+    best = from_bytes(sample, cp_isolation=pages).best()
+    return "cp1252" if best is None else best.encoding

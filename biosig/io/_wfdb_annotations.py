@@ -1,0 +1,86 @@
+"""Decode and encode WFDB annotation files (the MIT format of annot(5)).
+
+A file is a run of 16-bit words: six bits of code and ten of time since the last annotation. Only SKIP and
+AUX words are followed by data, so all others are decoded at once with NumPy.
+"""
+
+import re
+from typing import NamedTuple
+
+import numpy as np
+
+from biosig.algorithms.jit import Ints
+
+BEAT_CODES = {
+    **dict(zip("NLRaVFJASEj/Q", range(1, 14), strict=True)),
+    **{"B": 25, "?": 30, "e": 34, "n": 35, "f": 38, "r": 41},
+}
+_NOTE, _SKIP, _CHANNEL, _AUX = 22, 59, 62, 63
+_SYMBOLS = np.full(64, "", "U1")
+_SYMBOLS[list(BEAT_CODES.values())] = list(BEAT_CODES)
+_IS_BEAT = _SYMBOLS != ""
+
+
+class Beats(NamedTuple):
+    """The beat annotations of a file."""
+
+    samples: Ints
+    symbols: np.ndarray
+    channels: np.ndarray
+    fs: float | None
+    """The resolution of `samples`, where the file states its own."""
+    complete: bool
+    """Whether the end mark is there."""
+
+
+def decode(raw: bytes) -> Beats:
+    """Pick the beats out of an annotation file. Raises ValueError for other content."""
+    words = np.frombuffer(raw, "<u2", len(raw) // 2)
+    codes = words >> 10
+    steps = (words & 1023).astype(np.int64)
+    steps[codes >= _SKIP] = 0
+    fs, end, resume = None, None, 0
+    for i in np.flatnonzero((codes == _SKIP) | (codes == _AUX) | (words == 0)).tolist():
+        if i < resume:
+            continue
+        word = int(words[i])
+        if word == 0:
+            end = i
+            break
+        if word >> 10 == _SKIP:
+            resume = i + 3
+            high_first = raw[2 * i + 4 : 2 * i + 6] + raw[2 * i + 2 : 2 * i + 4]
+            steps[i] = int.from_bytes(high_first, "little", signed=True)
+        else:
+            resume = i + 1 + ((word & 1023) + 1) // 2
+            note = raw[2 * i + 2 : 2 * i + 2 + (word & 1023)]
+            if fs is None and (stated := re.match(rb"## time resolution: (\d+\.?\d*)", note)):
+                fs = float(stated[1])
+        codes[i + 1 : resume] = 0
+        steps[i + 1 : resume] = 0
+    codes = codes[:end]
+    if ((codes > 49) & (codes < _SKIP)).any() or (end is not None and words[end:].any()):
+        raise ValueError("it is corrupt, or not a WFDB annotation file.")
+    beats = np.flatnonzero(_IS_BEAT[codes])
+    # A channel word follows its annotation and holds until the next channel word.
+    changes = np.flatnonzero(codes == _CHANNEL)
+    channels = np.zeros(beats.size, np.uint16)
+    if changes.size:
+        annotations = np.append(0, np.flatnonzero(codes < _SKIP))
+        owners = annotations[np.maximum(np.searchsorted(annotations, changes) - 1, 0)]
+        channels = np.append(0, words[changes] & 255)[np.searchsorted(owners, beats, "right")]
+    return Beats(np.cumsum(steps)[beats], _SYMBOLS[codes[beats]], channels, fs, end is not None)
+
+
+def encode(samples: Ints, symbols: np.ndarray, fs: float) -> bytes:
+    """Write beats at increasing, non-negative `samples`, stating their resolution."""
+    note = f"## time resolution: {fs:.12g}".encode()
+    head = np.array([_NOTE << 10, _AUX << 10 | len(note)], "<u2").tobytes() + note + b"\0" * (len(note) % 2)
+    words = []
+    for step, symbol in zip(np.diff(samples, prepend=0).tolist(), symbols.tolist(), strict=True):
+        while step > 1023:
+            skip = min(step, 2**31 - 1)
+            words += [_SKIP << 10, skip >> 16, skip & 0xFFFF]
+            step -= skip
+        words.append(BEAT_CODES.get(symbol, BEAT_CODES["Q"]) << 10 | step)
+    return head + np.array([*words, 0], "<u2").tobytes()
