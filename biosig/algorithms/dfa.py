@@ -1,5 +1,8 @@
 """Detrended fluctuation analysis of windows of a series with gaps."""
 
+from collections.abc import Sequence
+from functools import lru_cache
+
 import numpy as np
 
 from biosig.algorithms.entropy import FLAT
@@ -54,32 +57,41 @@ def box_fluctuations(x: Floats, start: Ints, stop: Ints, sizes: Ints) -> Floats:
     return result
 
 
-def fluctuations(time: Floats, x: Floats, start: Ints, stop: Ints, sizes: Ints) -> Floats:
-    """Return F for each window and box size, bridging short holes in windows that are too broken without.
+def fluctuations(time: Floats, x: Floats, start: Ints, stop: Ints, ranges: Sequence[Ints]) -> list[Floats]:
+    """Return F by window and box size for each range of sizes, bridging short holes where a range needs it.
 
     Unbroken runs cannot serve once holes are frequent: long ones are rare, and come from the quietest
     hours. So holes are filled with a line, and the variance that a line lacks is put back. F² is a
     weighted sum of the mean squared differences at each lag (Løvsletten 2017), and the intervals that are
     there tell what those would have been.
     """
-    broken = _too_broken(x, start, stop, sizes)
-    result = box_fluctuations(x, start, np.where(broken, start, stop), sizes)
-    if not broken.any():
-        return result
+    broken = [_too_broken(x, start, stop, sizes) for sizes in ranges]
+    results = [
+        box_fluctuations(x, start, np.where(skipped, start, stop), sizes)
+        for sizes, skipped in zip(ranges, broken, strict=True)
+    ]
+    bridged = np.flatnonzero(np.any(broken, axis=0))
+    if bridged.size == 0:
+        return results
     usable = np.flatnonzero(x == x)
     slot, filled, back, ahead = _bridge(time[usable], x[usable], np.diff(usable) > 1)
-    first = slot[np.searchsorted(usable, start[broken])]
-    last = slot[np.searchsorted(usable, stop[broken]) - 1] + 1
-    squares = box_fluctuations(filled, first, last, sizes) ** 2
-    lacking = _lacking(filled, back, ahead, first, last, min(sizes[-1], filled.size))
-    for k, n in enumerate(sizes[sizes <= filled.size].astype(float)):
-        lag = np.arange(1.0, n)
-        weight = (
-            ((n - lag) ** 3 - (n - lag)) * (3 * lag**2 + 9 * lag * n - 2 * n**2 + 8) / (30 * (n**4 - n**2))
-        )
-        squares[:, k] += lacking[:, 1 : int(n)] @ weight
-    result[broken] = np.sqrt(np.where(squares > 0, squares, np.nan))
-    return result
+    first = slot[np.searchsorted(usable, start[bridged])]
+    last = slot[np.searchsorted(usable, stop[bridged]) - 1] + 1
+    lacking = _lacking(filled, back, ahead, first, last, min(max(sizes[-1] for sizes in ranges), filled.size))
+    for result, sizes, needed in zip(results, ranges, broken, strict=True):
+        rows = needed[bridged]
+        squares = box_fluctuations(filled, first[rows], last[rows], sizes) ** 2
+        for k, n in enumerate(sizes[sizes <= filled.size].tolist()):
+            squares[:, k] += lacking[rows, 1:n] @ _lag_weights(n)
+        result[needed] = np.sqrt(np.where(squares > 0, squares, np.nan))
+    return results
+
+
+@lru_cache(maxsize=128)
+def _lag_weights(size: int) -> Floats:
+    """What the mean squared difference at each lag from 1 up contributes to F² at one box size."""
+    n, lag = float(size), np.arange(1.0, size)
+    return ((n - lag) ** 3 - (n - lag)) * (3 * lag**2 + 9 * lag * n - 2 * n**2 + 8) / (30 * (n**4 - n**2))
 
 
 def _too_broken(x: Floats, start: Ints, stop: Ints, sizes: Ints) -> Bools:
@@ -126,7 +138,10 @@ def _bridge(time: Floats, x: Floats, hole_after: Bools) -> tuple[Ints, Floats, I
 def _lacking(filled: Floats, back: Ints, ahead: Ints, start: Ints, stop: Ints, lags: int) -> Floats:
     """By how much filling is expected to have lowered the mean squared difference, per window and lag."""
     result = np.zeros((start.size, lags))
-    reach = lags + 2 * MAX_HOLE + 2
+    widest = 0
+    for i in range(filled.size):
+        widest = max(widest, back[i] + ahead[i])
+    reach = lags + 2 * widest
     measured, rest = np.zeros(filled.size), np.zeros(filled.size, np.int64)
     for w in range(start.size):
         gamma, pairs, every = np.zeros(reach), np.zeros(reach), np.zeros(reach)

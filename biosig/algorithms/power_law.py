@@ -8,8 +8,9 @@ from biosig.algorithms.dfa import box_fluctuations
 from biosig.algorithms.entropy import FLAT
 from biosig.algorithms.jit import Floats
 
-# The share of a window that may be filled in.
+# The share of a window that long holes may take.
 MAX_FILLED = 0.2
+_LONG_HOLE = 5.0  # s
 _LIKELIHOOD_POINTS = 256
 
 
@@ -23,7 +24,7 @@ class Fit(NamedTuple):
     line: Floats | float = np.nan
 
 
-def fit_axis(method: str, band: tuple[float, float]) -> Floats:
+def fit_axis(method: str, band: tuple[float, float]) -> np.ndarray:
     """Where a method's points lie: frequencies in Hz, or for DFA box lengths in s."""
     low, high = band
     if method == "dfa":
@@ -42,12 +43,20 @@ def sampling_step(band: tuple[float, float]) -> float:
 def block_means(time: Floats, x: Floats, step: float) -> Floats | None:
     """Average a series over blocks of `step` s. None if it is flat or too much of it would be made up."""
     time, x = time[x == x], x[x == x]
-    waits = np.diff(time)
-    holes = waits - x[1:] / 1000
-    if x.size < 2 or x.std() <= FLAT or holes[holes > max(step, 5)].sum() > MAX_FILLED * waits.sum():
+    holes = np.diff(time) - x[1:] / 1000
+    long = np.flatnonzero(holes > _LONG_HOLE)
+    if x.size < 2 or x.std() <= FLAT or holes[long].sum() > MAX_FILLED * (time[-1] - time[0]):
         return None
-    # Integrate the line through the intervals exactly, so that it slopes inside a hole as well.
+    # A long hole is bridged between the means on either side. A line between its two edge beats would
+    # stretch their noise into a slow wave, which can raise the exponent by more than 1.
     x = x - x.mean()
+    total, after = np.concatenate(([0], np.cumsum(x))), long + 1
+    first = np.searchsorted(time, time[long] - 2 * holes[long])
+    last = np.searchsorted(time, time[after] + 2 * holes[long])
+    levels = (total[after] - total[first]) / (after - first), (total[last] - total[after]) / (last - after)
+    x = np.insert(x, np.repeat(after, 2), np.ravel(levels, "F"))
+    time = np.insert(time, np.repeat(after, 2), np.ravel((time[long] + 0.5, time[after] - 0.5), "F"))
+    waits = np.diff(time)
     area = np.concatenate(([0], np.cumsum(waits * (x[1:] + x[:-1]) / 2)))
     edges = np.arange(time[0], time[-1], step)
     before = np.searchsorted(time, edges, "right") - 1
@@ -88,7 +97,7 @@ def fit_power_law(x: Floats, method: str, band: tuple[float, float]) -> Fit:
     return Fit(-slope, error, intercept, points, 10**intercept * axis**slope)
 
 
-def _line(x: Floats, y: Floats) -> tuple[float, float, float]:
+def _line(x: np.ndarray, y: Floats) -> tuple[float, float, float]:
     """Slope, its standard error, and intercept of log10 `y` on log10 `x`."""
     if x.size < 3 or not (y > 0).all():
         return np.nan, np.nan, np.nan

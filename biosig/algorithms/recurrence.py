@@ -48,7 +48,7 @@ def _line_counts(coordinates: Floats, limit: float, identity: bool) -> tuple[Int
     """Count by length the diagonal lines above the main one, and all vertical lines."""
     m, n = coordinates.shape
     diagonal, vertical = np.zeros(n + 1, np.int64), np.zeros(n + 1, np.int64)
-    along_lag, down_column = np.zeros(n, np.uint32), np.zeros(n, np.uint32)
+    along_lag, down_column = np.zeros(n, np.int32), np.zeros(n, np.int32)
     squares = np.zeros(n)
     for i in range(n):
         size = n - i - 1
@@ -59,7 +59,7 @@ def _line_counts(coordinates: Floats, limit: float, identity: bool) -> tuple[Int
             for j in range(size):
                 squares[j] += (others[j] - own) * (others[j] - own)
         # The plot is symmetric, so column i goes on below the main diagonal as row i does to its right.
-        run = np.int64(down_column[i])
+        run = down_column[i]
         if identity and coordinates[0, i] == coordinates[0, i]:
             run += 1
         else:

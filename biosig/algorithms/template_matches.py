@@ -158,7 +158,7 @@ def _sweep(values: Floats, rank: Ranks, radius: float, width: int, unextendable:
                 row += row & -row
 
         y0, y1 = low[y], high[y]
-        z0, z1 = (low[z], high[z]) if z >= 0 else (np.int32(0), np.int32(0))
+        z0, z1 = (low[z], high[z]) if z >= 0 else (x0, x0)
         row0, row1 = cell[y0] + (edge[cell[y0]] < y0), np.int64(cell[y1])
         column0, column1 = cell[z0] + (edge[cell[z0]] < z0), np.int64(cell[z1])
         inner_y0, inner_z0 = min(edge[row0], y1), min(edge[column0], z1)

@@ -22,9 +22,9 @@ class DFA(IndexStep):
     The running sum of the intervals is cut into boxes of every whole size n, a line is taken out of each,
     and F(n) is the root mean square of what remains. An exponent is the slope of ln F on ln n.
 
-    Boxes lie within unbroken runs as long as runs that fit the largest box hold 90 % of the usable intervals.
-    In a series more broken than that, holes of up to 16 beats are filled with a line and F is corrected for
-    the variance that the line lacks. No box ever spans a longer hole.
+    Boxes lie within unbroken runs as long as runs that fit an exponent's largest box hold 90 % of the usable
+    intervals. In a series more broken than that, holes of up to 16 beats are filled with a line and F is
+    corrected for the variance that the line lacks. No box ever spans a longer hole.
 
     Parameters
     ----------
@@ -91,15 +91,16 @@ class DFA(IndexStep):
     def compute(self, series: Series) -> Mapping[str, ArrayLike | Curve]:
         """Compute the fluctuation curve and its slopes."""
         ranges = self._ranges()
-        sizes = np.array(sorted({n for low, high in ranges.values() for n in range(low, high + 1)}))
-        curve = fluctuations(series.time, series.nn, series.start, series.stop, sizes)
-        fits = {f"{name.removeprefix('dfa_')}_boxes": np.array(boxes) for name, boxes in ranges.items()}
-        results: dict[str, ArrayLike | Curve] = {
-            "dfa_fluctuation": Curve(curve, "ms", "DFA fluctuation", "dfa_box", sizes, "beats", fits)
-        }
-        for name, (low, high) in ranges.items():
-            inside = (sizes >= low) & (sizes <= high)
-            results[name] = log_slope(sizes[inside], curve[:, inside])
+        boxes = [np.arange(low, high + 1) for low, high in ranges.values()]
+        sizes = np.union1d(*boxes)
+        curve = np.empty((series.start.size, sizes.size))
+        results: dict[str, ArrayLike | Curve] = {}
+        parts = fluctuations(series.time, series.nn, series.start, series.stop, boxes)
+        for name, own, part in zip(ranges, boxes, parts, strict=True):
+            curve[:, np.searchsorted(sizes, own)] = part
+            results[name] = log_slope(own, part)
+        fits = {f"{name.removeprefix('dfa_')}_boxes": np.array(ends) for name, ends in ranges.items()}
+        results["dfa_fluctuation"] = Curve(curve, "ms", "DFA fluctuation", "dfa_box", sizes, "beats", fits)
         return results
 
     def _ranges(self) -> dict[str, tuple[int, int]]:

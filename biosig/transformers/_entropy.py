@@ -104,7 +104,7 @@ class Entropy(IndexStep):
         m, r = int(self.m), float(self.r)
         if m != 2:
             passes = (3 if self.approximate else 1) + np.log(self.scales or 1) + bool(self.scales)
-            warn_if_slow(f"Entropy(m={m})", series, 3e-10 * passes)
+            warn_if_slow(f"Entropy(m={m})", series, 6e-10 * passes)
         sample, approximate = entropies(
             series.nn,
             series.start,

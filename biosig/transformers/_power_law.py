@@ -35,7 +35,7 @@ class PowerLaw(IndexStep):
     ``power_law_error`` is the standard error of the fit. All methods but ``"likelihood"`` also give
     ``power_law_intercept``, the log10 of the line at 1 Hz (1 s for ``"dfa"``), and the curves
     ``power_law_points`` and ``power_law_fit``. Periods of hours need an even series, so holes are filled
-    with a line; if long ones make up over 20 % of the span, the result is NaN. Put this step before
+    with a line; if those over 5 s make up over 20 % of the span, the result is NaN. Put this step before
     ``Detrender``.
 
     Parameters
