@@ -19,7 +19,7 @@ _EXTENSIONS = {
     *("xlsx", "xlsm", "parquet", *ANNOTATORS),
 }
 _PAPERWORK = re.compile(
-    r"(read_?me|leeme|licen[cs]e|copying|changelog|sha\d+sums|md5sums).*|.*\.units\.csv"
+    r"(read_?me|leeme|licen[cs]e|copying|changelog|sha\d+sums|md5sums).*|.*\.units\.csv|.*_StateAns\.mat"
     r"|(records|annotators|manifest|subject[-_](info|description))(\.\w+)?",
     re.IGNORECASE,
 )

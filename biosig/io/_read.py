@@ -14,7 +14,7 @@ from biosig.algorithms.population import get_population
 from biosig.errors import ReadError
 from biosig.io._channels import MILLIVOLTS, plain
 from biosig.io._files import with_header
-from biosig.io._request import ChannelChoice, Request, option
+from biosig.io._request import ChannelChoice, Request, check_file, option
 from biosig.io._text import decode, is_text
 from biosig.io._wfdb import ANNOTATORS, holds_signals
 from biosig.io._wfdb_header import beside
@@ -151,19 +151,6 @@ def check_options(request: Request) -> None:
         raise ValueError(f"channel must be a name, a position from 0, or a list of these, not {channel!r}.")
     if request.annotator is not None and not re.fullmatch(r"[\w.-]+", request.annotator):
         raise ValueError(f"annotator must be an extension such as 'atr', not {request.annotator!r}.")
-
-
-def check_file(path: Path) -> bytes:
-    """Refuse what is not a file with content. Returns the first bytes."""
-    if path.is_dir():
-        raise ReadError(path, "it is a folder. Name a file; load_cohort and find_recordings take folders.")
-    if not path.is_file():
-        raise ReadError(path, "it is not a regular file." if path.exists() else "there is no such file.")
-    with path.open("rb") as stream:
-        head = stream.read(8192)
-    if not head:
-        raise ReadError(path, "it is empty.")
-    return head
 
 
 def _reader_for(request: Request) -> Callable[[Request], xr.Dataset]:

@@ -77,6 +77,19 @@ def option(name: str, value: object = None) -> str:
     return f"{name}= ({flag})" if value is None else f"{name}={value!r} ({flag} {value})"
 
 
+def check_file(path: Path) -> bytes:
+    """Refuse what is not a file with content. Returns the first bytes."""
+    if path.is_dir():
+        raise ReadError(path, "it is a folder. Name a file; load_cohort and find_recordings take folders.")
+    if not path.is_file():
+        raise ReadError(path, "it is not a regular file." if path.exists() else "there is no such file.")
+    with path.open("rb") as stream:
+        head = stream.read(8192)
+    if not head:
+        raise ReadError(path, "it is empty.")
+    return head
+
+
 def read_bytes(path: Path) -> bytes:
     """Read a whole file, within the limit of size."""
     if path.stat().st_size > MAX_BYTES:

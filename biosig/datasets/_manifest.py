@@ -1,0 +1,264 @@
+"""Read and check the list of a study's recordings, without analysing any of them."""
+
+import filecmp
+import os
+import re
+import unicodedata
+import warnings
+from collections import defaultdict
+from collections.abc import Hashable, Mapping
+from pathlib import Path
+from typing import Any
+
+import pandas as pd
+
+from biosig.errors import BiosigWarning, ReadError
+from biosig.io._cells import to_number, to_start
+from biosig.io._channels import distinct, plain
+from biosig.io._files import find_recordings, is_hidden, with_header
+from biosig.io._grid import Grid, open_grid
+from biosig.io._read import check_options
+from biosig.io._request import Request
+from biosig.io._tables import text_table, typed
+
+READ_OPTIONS = ("kind", "fs", "unit", "channel", "annotator", "population", "start_time")
+
+# Other headings for each column, the likeliest first.
+_HEADINGS = {
+    "path": "file|filename|file name|filepath|file path|ruta|archivo|fichero|recording|record|registro",
+    "subject": "subject id|participant|participant id|patient|patient id|sujeto|participante|paciente|id",
+    "label": "etiqueta|class|clase|group|grupo|diagnosis|diagnostico",
+    "site": "centre|center|centro|sitio|sede",
+    "age": "age years|edad|edad anos",
+    "sex": "gender|sexo|genero",
+    "fs": "fs hz|sampling rate|sample rate|frecuencia de muestreo",
+    "unit": "unidad",
+    "channel": "canal",
+    "start_time": "hora de inicio",
+    **dict.fromkeys(("kind", "annotator", "population"), ""),
+}
+_PERSONAL = re.compile(
+    r"((first|last|full|given|family|patient|subject) ?)?name|surname|nombres?( completo)?|apellidos?"
+    r"|dob|.*(birth|nacimiento).*"
+)
+_NO_VALUE = ("", "na", "n/a", "#n/a", "nan", "<na>", "null", "?", "-")
+
+
+def read_manifest(source: str | os.PathLike[str] | pd.DataFrame) -> pd.DataFrame:
+    """Return one checked row for each recording of a manifest, or of a folder per label.
+
+    The columns are ``path`` (absolute, as text), ``record`` (a name that no other row has), ``subject``
+    (text), ``label``, and all others of the manifest except names and birth dates. Missing files are left
+    for reading to report.
+    """
+    if isinstance(source, pd.DataFrame):
+        frame = source.reset_index(drop=not any(source.index.names))
+        cells = [["" if pd.isna(value) else str(value).strip() for value in row] for row in frame.to_numpy(object)]
+        grid = Grid(Path("the DataFrame"), cells=list(enumerate([list(map(str, frame.columns)), *cells], 1)))
+        return _checked(grid, text_table(grid, _is_header), Path.cwd())
+    path = Path(source).expanduser()
+    try:
+        if path.is_dir():
+            return _from_folders(path)
+        grid = open_grid(path)
+        return _checked(grid, text_table(grid, _is_header), path.absolute().parent)
+    except OSError as error:
+        raise ReadError(path, f"it cannot be opened ({error.strerror or error}).") from error
+
+
+def read_options(row: Mapping[Any, Any]) -> dict[str, Any]:
+    """Pick the options of :func:`biosig.read` that a row of :func:`read_manifest` sets."""
+    return {name: row[name] for name in READ_OPTIONS if pd.notna(row.get(name))}
+
+
+def _is_header(row: list[str]) -> bool:
+    return len(row) > 1 and "path" in _standard_names(row).values()
+
+
+def _standard_names(headings: list[str]) -> dict[str, str]:
+    found: dict[str, str] = {}
+    folded = {plain(heading): heading for heading in reversed(headings)}
+    for name, others in _HEADINGS.items():
+        spellings = [plain(name), *filter(None, others.split("|"))]
+        if heading := next((folded[word] for word in spellings if word in folded), None):
+            found[heading] = name
+    return found
+
+
+def _checked(grid: Grid, cells: pd.DataFrame, folder: Path) -> pd.DataFrame:
+    source = grid.path
+    cells = cells.rename(columns=_standard_names(list(cells.columns)))
+    for name in ("path", "label"):
+        if name not in cells:
+            raise ReadError(
+                source,
+                f"it has no column {name!r}. A manifest needs path, subject and label; this one has "
+                f"{', '.join(cells.columns[:20])}.",
+            )
+    if cells.empty:
+        raise ReadError(source, "it lists no recordings.")
+    cells = cells[[name for name in cells if not _PERSONAL.fullmatch(plain(name))]]
+    cells = cells.map(lambda cell: unicodedata.normalize("NFC", cell)).assign(path=cells["path"])
+    for name in (name for name in ("path", "subject", "label") if name in cells):
+        blank = cells[name] == "" if name == "subject" else cells[name].str.lower().isin(_NO_VALUE)
+        if blank.any():
+            raise ReadError(source, f"this row has no {name}. Fill it in or delete the row.", int(blank.idxmax()))
+    for name in (name for name in ("subject", "label", "site") if name in cells):
+        _check_spelling(source, cells[name])
+
+    table = pd.DataFrame({name: typed(grid, cells[name]) for name in cells})
+    table["path"] = [str(_locate(folder, text)) for text in cells["path"]]
+    if table["label"].isna().any():  # "None" beside numbers
+        table["label"] = cells["label"].infer_objects()
+    for name in (name for name in ("age", "fs") if name in cells and table[name].dtype.kind not in "fi"):
+        numbers = cells[name].map(lambda cell: to_number(cell, grid.decimal))
+        for line, cell in cells[name].items():
+            if to_number(cell, grid.decimal) is None:
+                raise ReadError(source, f"the {name} {cell!r} is not a number.", line)
+        table[name] = numbers.astype(float)
+    if "sex" in table and table["sex"].dtype.kind == "O":
+        # "m" and "M" are one category. They are not translated: M is male in English, mujer in Spanish.
+        first = {plain(cell): cell for cell in reversed(table["sex"].dropna().tolist())}
+        table["sex"] = table["sex"].map(lambda cell: first[plain(cell)], na_action="ignore")
+    _settle_options(source, cells, table)
+    if "subject" not in table:
+        warnings.warn(
+            f"{source} has no subject column, so each recording counts as another person. If anyone was "
+            "recorded twice, add the column, or cross-validation will be too optimistic.",
+            BiosigWarning,
+            stacklevel=4,
+        )
+    return _finished(source, table, numbered=True)
+
+
+def _check_spelling(source: Path, cells: pd.Series) -> None:
+    seen: dict[str, tuple[str, Hashable]] = {}
+    for line, cell in cells.items():
+        # Signs and marks can be all that tells two labels apart, as in "PD+" and "PD-".
+        key = re.sub(r"[\s\u0300-\u036f]", "", unicodedata.normalize("NFKD", cell.casefold()))
+        other, where = seen.setdefault(key, (cell, line))
+        if other != cell:
+            raise ReadError(
+                source,
+                f"the {cells.name} {cell!r} differs from {other!r} on line {where} only in case, accents or "
+                "spaces. Spell them alike if they are the same, and clearly apart if not.",
+                line,
+            )
+
+
+def _settle_options(source: Path, cells: pd.DataFrame, table: pd.DataFrame) -> None:
+    for name in ("kind", "unit", "population", "channel", "annotator"):
+        if name in cells:
+            text = cells[name].str.lower() if name in ("kind", "unit", "population") else cells[name]
+            text = text.str.replace(r"^(\d+)\.0$", r"\1", regex=True)
+            table[name] = text.where(~text.str.lower().isin(_NO_VALUE)).astype(object)
+    if "start_time" in cells:
+        starts = []
+        for line, cell in cells["start_time"].items():
+            start = to_start(cell)
+            if start is None and cell.lower() not in _NO_VALUE:
+                raise ReadError(source, f"the start time {cell!r} is not like '2024-03-01 08:30' or '08:30'.", line)
+            starts.append(None if start is None else start.isoformat())
+        table["start_time"] = starts
+    for line, row in zip(table.index, table.to_dict("records"), strict=True):
+        options = {name: value for name, value in read_options(row).items() if name != "start_time"}
+        try:
+            check_options(Request(source, **options))
+        except ValueError as error:
+            raise ReadError(source, f"{error} If the column means something else, rename it.", line) from None
+
+
+def _locate(folder: Path, text: str) -> Path:
+    """Find a file whose path may have been typed on another system."""
+    slashed = text.replace("\\", "/")
+    spellings = [text, slashed, *(unicodedata.normalize(form, slashed) for form in ("NFC", "NFD"))]
+    paths = [Path(os.path.normpath(folder / os.path.expanduser(spelling))) for spelling in spellings]  # noqa: PTH111
+    return next((found for path in paths if (found := with_header(path)).is_file()), paths[1])
+
+
+def _from_folders(folder: Path) -> pd.DataFrame:
+    rows = []
+    for label in sorted(path for path in folder.absolute().iterdir() if path.is_dir() and not is_hidden(path.name)):
+        for path in find_recordings(label):
+            parts = path.relative_to(label).parts
+            subject = parts[0] if len(parts) > 1 else path.stem
+            rows.append({"path": str(path), "subject": subject, "label": label.name})
+    if not rows:
+        raise ReadError(folder, "it has no folder for each label. Sort the recordings so, or write a manifest.")
+    table = pd.DataFrame(rows)
+    if len({plain(label) for label in table["label"]}) < table["label"].nunique():
+        _check_spelling(folder, table["label"].set_axis([None] * len(table)))
+    # A name under two labels stays one subject: if they are two people, that costs only some balance of folds.
+    return _finished(folder, table, numbered=False)
+
+
+def _finished(source: Path, table: pd.DataFrame, *, numbered: bool) -> pd.DataFrame:
+    paths = [Path(path) for path in table["path"]]
+    names = _record_names(paths)
+    if "subject" not in table:
+        table["subject"] = names
+    if "record" not in table or table["record"].isna().any() or table["record"].duplicated().any():
+        table["record"] = distinct(names)
+    _check_repeats(source, table, paths, numbered)
+    first = ["path", "record", "subject", "label"]
+    return table[first + [name for name in table if name not in first]].reset_index(drop=True)
+
+
+def _record_names(paths: list[Path]) -> list[str]:
+    """Name each file by its stem, and by as many folders as tell it from the others."""
+    names = [path.stem for path in paths]
+    for depth in range(2, 5):
+        owners = defaultdict(set)
+        for name, path in zip(names, paths, strict=True):
+            owners[name].add(path.with_suffix(""))
+        names = [
+            "/".join(path.with_suffix("").parts[-depth:]) if len(owners[name]) > 1 else name
+            for name, path in zip(names, paths, strict=True)
+        ]
+    return names
+
+
+def _check_repeats(source: Path, table: pd.DataFrame, paths: list[Path], numbered: bool) -> None:
+    """One recording under two subjects would be both trained and tested on."""
+    seen: dict[tuple[Any, ...], tuple[Path, Any]] = {}
+    by_size: dict[int, list[tuple[Path, str]]] = defaultdict(list)
+    for line, path, row in zip(table.index, paths, table.to_dict("records"), strict=True):
+        header = with_header(path.with_suffix("")) if path.suffix.lower() in (".dat", ".atr", ".ecg") else path
+        file = (header if header.is_file() else path).resolve()
+        # Two channels of a file may be two recordings, but only of one subject.
+        first, subject = seen.setdefault((file,), (path, row["subject"]))
+        part = (file, *(read_options(row).get(name) for name in ("channel", "annotator", "kind")))
+        if part in seen or (subject != row["subject"] and pd.isna(row.get("channel"))):
+            raise ReadError(
+                source,
+                f"{path} is listed twice" + ("" if first == path else f", once as {first}") + ". Keep one.",
+                int(line) if numbered else None,
+            )
+        seen[part] = (path, row["subject"])
+        if first == path and subject == row["subject"] and path.is_file() and path.suffix.lower() != ".hea":
+            by_size[path.stat().st_size].append((path, row["subject"]))
+    copies = [pair for files in by_size.values() if len(files) > 1 for pair in _copies(files)]
+    if copies:
+        warnings.warn(
+            f"{source}: {copies[0][0]} and {copies[0][1]} are the same byte for byte but belong to different "
+            f"subjects ({len(copies)} such files in all). Copies make cross-validation too optimistic.",
+            BiosigWarning,
+            stacklevel=5,
+        )
+
+
+def _copies(files: list[tuple[Path, str]]) -> list[tuple[Path, Path]]:
+    """Among files of one size, compare in full only those that agree in the middle."""
+    firsts: dict[int, tuple[Path, str]] = {}
+    found = []
+    for path, subject in files:
+        try:
+            with path.open("rb") as stream:
+                stream.seek(max(0, path.stat().st_size // 2 - 4096))
+                middle = stream.read(8192)
+            first, owner = firsts.setdefault(hash(middle), (path, subject))
+            if middle and owner != subject and filecmp.cmp(first, path, shallow=False):
+                found.append((first, path))
+        except OSError:
+            continue  # reading will report it
+    return found
