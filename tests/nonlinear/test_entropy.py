@@ -130,6 +130,7 @@ def test_multiscale_entropy_agrees_with_neurokit(data):
     assert ours == pytest.approx(info["Value"], abs=0.02)
 
 
+@pytest.mark.filterwarnings("ignore:The inplace keyword")
 def test_the_physionet_toolbox_normalises_as_kubios_does(data):
     wfdb = pytest.importorskip("wfdb")
     folder = data / "reference-results/physionet-toolbox"
