@@ -38,7 +38,7 @@ def burg(rows: Floats, order: int, criterion: str | None = None) -> Model:
 
 
 def yule_walker(covariance: Floats, count: Floats, criterion: str | None = None) -> Model:
-    """Fit by Levinson and Durbin to rows of autocovariances from lag 0 to the order, of `count` samples each."""
+    """Fit by Levinson-Durbin to rows of autocovariances (lag 0 to the order) of `count` samples each."""
     order = covariance.shape[1] - 1
     reflection, a = np.zeros((len(covariance), order)), np.zeros_like(covariance)
     a[:, 0] = 1

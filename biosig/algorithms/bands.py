@@ -26,7 +26,7 @@ def band_weights(bands: Bands, step: float, size: int) -> Floats:
     """The matrix that takes densities at ``step * arange(size)`` Hz to band powers.
 
     Each density stands for the cell around its frequency, and a cell that an edge cuts is shared. For edges
-    on the grid this is the trapezoid rule, except that the density at zero, which is not doubled, counts whole.
+    on the grid this is the trapezoid rule, but the density at zero, which is not doubled, counts whole.
     """
     bounds = np.maximum(step * (np.arange(size + 1) - 0.5), 0)[:, None, None]
     begin, end = bands.ramps()

@@ -29,7 +29,7 @@ def histogram(nn: Floats, bin_width: float = BIN_WIDTH) -> tuple[Floats, Ints]:
     bins = np.floor((nn[np.isfinite(nn)] + ROUNDING) / bin_width + 0.5).astype(np.int64)
     lowest = bins.min() if bins.size else 0
     counts = np.bincount(bins - lowest)
-    return (lowest + np.arange(counts.size)) * bin_width, counts
+    return np.arange(lowest, lowest + counts.size, dtype=np.float64) * bin_width, counts.astype(np.int64)
 
 
 def tinn_triangle(nn: Floats, bin_width: float = BIN_WIDTH) -> Triangle:

@@ -3,10 +3,11 @@
 import numpy as np
 from scipy import fft
 
-from biosig.algorithms.jit import Floats, Ints, kernel
+from biosig.algorithms.jit import Floats, Floats32, Ints, kernel
 
-# Grid points on each side of a sample. With twofold oversampling the sums are good to about 1e-7.
-_REACH = 7
+# Grid points on each side of a sample. With twofold oversampling the sums are good to about 1e-6, which
+# single precision can hold.
+_REACH = 6
 _DECAY = 0.75 * np.pi / _REACH
 
 
@@ -18,7 +19,7 @@ def lomb_psd(time: Floats, x: Floats, start: Ints, stop: Ints, step: float, size
     mean beat rate, where it would only mirror what lies below.
     """
     cells = fft.next_fast_len(max(4 * size, 4 * _REACH), real=True)
-    grids = np.zeros((2, start.size, cells + 2 * _REACH))
+    grids = np.zeros((2, start.size, cells + 2 * _REACH), np.float32)
     means = np.empty(start.size)
     taps = np.exp(-_DECAY * np.arange(1 - _REACH, _REACH + 1.0) ** 2)
     _spread(time, x, start, stop, float(step), taps, grids, means)
@@ -33,9 +34,16 @@ def lomb_psd(time: Floats, x: Floats, start: Ints, stop: Ints, step: float, size
 
 @kernel(fastmath=True)
 def _spread(
-    time: Floats, x: Floats, start: Ints, stop: Ints, step: float, taps: Floats, grids: Floats, means: Floats
+    time: Floats,
+    x: Floats,
+    start: Ints,
+    stop: Ints,
+    step: float,
+    taps: Floats,
+    grids: Floats32,
+    means: Floats,
 ) -> None:
-    """Spread the centred values at their phases onto the first grid, and ones at twice those on the second."""
+    """Spread the centred values at their phases on the first grid, and ones at twice those on the second."""
     cells = grids.shape[2] - 2 * _REACH
     for w in range(start.size):
         total = 0.0
@@ -45,8 +53,7 @@ def _spread(
         for which in range(2):
             grid = grids[which, w]
             for i in range(start[w], stop[w]):
-                # Measured in cells, the taps of a sample at `position` are centred on `position` itself
-                # once it is moved back by their lead, so both grids keep the same origin of time.
+                # The position of the first tap, so that the middle one lies at the sample's own phase.
                 turns = (time[i] - time[start[w]]) * step * (which + 1) + 1 - (_REACH - 1) / cells
                 position = (turns - int(turns)) * cells
                 cell = int(position)

@@ -8,7 +8,7 @@ from biosig.algorithms.jit import Floats, Ints, kernel
 def resample(
     time: Floats, nn: Floats, fs: float, max_gap: float, *, linear: bool = False
 ) -> tuple[Floats, Floats]:
-    """Return the times in s and the values of one series at `fs` Hz, as :func:`resample_windows` makes them."""
+    """The times in s and the values of one series at `fs` Hz, as :func:`resample_windows` makes them."""
     usable = np.isfinite(nn)
     t, x = time[usable], nn[usable]
     values, _ = resample_windows(t, x, np.zeros(1, np.int64), np.full(1, t.size), fs, max_gap, linear=linear)
@@ -21,8 +21,8 @@ def resample_windows(
     """Resample each window of a series without NaN, from its first point to its last.
 
     Returns the windows end to end, and their offsets: window ``w`` is ``values[offsets[w]:offsets[w + 1]]``.
-    Each stretch gets a not-a-knot cubic spline of its own. Where two points are over `max_gap` seconds apart
-    a stretch ends, and the grid is NaN until the next.
+    Each stretch gets a not-a-knot cubic spline of its own, damped over holes of two beats or more. Where two
+    points are over `max_gap` seconds apart a stretch ends, and the grid is NaN until the next.
     """
     offsets = np.zeros(start.size + 1, np.int64)
     if time.size:
@@ -62,6 +62,15 @@ def _interpolate(
             for i in range(a, b - 1):
                 h = t[i + 1] - t[i]
                 here, there = (work[0, i], work[0, i + 1]) if cubic else (0.0, 0.0)
+                if h > x[i + 1] / 500 and 2 < b - a:
+                    # Over a hole, a spline carries beat-to-beat slopes on into a swing that adds LF power.
+                    # The longer the hole is in beats, the straighter it is bridged.
+                    before = t[i] - t[i - 1] if i > a else np.inf
+                    after = t[i + 2] - t[i + 1] if i + 2 < b else np.inf
+                    beat = before if before < after else after
+                    beat = beat if beat > x[i + 1] / 1000 else x[i + 1] / 1000
+                    if h > 2 * beat:
+                        here, there = here * (2 * beat / h) ** 2, there * (2 * beat / h) ** 2
                 slope = (x[i + 1] - x[i]) / h - h * (2 * here + there)
                 jerk = (there - here) / h
                 last = int((t[i + 1] - origin) * fs + 1e-6)

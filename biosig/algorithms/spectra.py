@@ -32,7 +32,7 @@ class Settings(NamedTuple):
     detrend: str = "constant"
     fs: float = 4.0
     interpolation: str = "cubic"
-    max_gap: float = 5.0
+    max_gap: float = 10.0
     fade: float = 25.0
     segment: float = 300.0
     overlap: float = 0.5
@@ -129,7 +129,7 @@ def _without_slope(time: Floats, x: Floats) -> Floats:
 def integrate(psd: Floats, step: float, bands: Bands) -> Floats:
     """The band powers of rows of densities, which :func:`band_weights` defines."""
     if psd.shape[1] <= 4096:
-        return np.einsum("wf,fb->wb", psd, _cached_weights(bands, step, psd.shape[1]))
+        return psd @ _cached_weights(bands, step, psd.shape[1])
     # On a day-long grid the matrix would cost more than the spectrum.
     total = np.cumsum(psd, axis=1) * step
 
@@ -234,7 +234,7 @@ def _autoregressive(
         covariance = autoregressive.autocovariance(rows, order) / np.maximum(energy, 1e-300)[:, None]
         model = autoregressive.yule_walker(covariance, energy, criterion)
     # The curve holds the mean density of each cell, so that it too keeps the area of a sharp peak.
-    bounds = settings.step * (np.arange(settings.size + 1) - 0.5)
+    bounds = settings.step * (np.arange(settings.size + 1, dtype=np.float64) - 0.5)
     below = autoregressive.power_below(model, settings.fs)
     psd = np.maximum(np.diff(below(bounds)), 0) / settings.step
     return means, energy, np.column_stack([psd, _between_edges(below, bands), model.order]) * energy[:, None]

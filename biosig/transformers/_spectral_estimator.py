@@ -56,7 +56,7 @@ class SpectralEstimator(IndexStep):
         Further indices, or ``"all"``: ``ulf``; for any band, ``<band>_percent``, ``<band>_log`` and
         ``<band>_peak``; and ``ar_order``.
     bands : mapping of str to (float, float), optional
-        Edges in Hz that replace those of ``ulf``, ``vlf``, ``lf`` or ``hf``, or that add a band by a new name.
+        Edges in Hz that replace those of ``ulf``, ``vlf``, ``lf`` or ``hf``, or add a band by a new name.
     fuzziness : float
         Width in Hz of a linear ramp across each edge, over which neighbouring bands share the power.
     detrend : {"constant", "linear"}
@@ -69,7 +69,7 @@ class SpectralEstimator(IndexStep):
     interpolation : {"cubic", "linear"}, optional
         Default ``"cubic"``, a not-a-knot spline. ``"linear"`` loses much of the HF power.
     max_gap : float, optional
-        Usable intervals that end more than this many seconds apart are not interpolated between. Default 5.
+        Nothing is interpolated between usable intervals that end more seconds apart than this. Default 10.
     segment : float, optional
         Length of a segment in s. Default 300. Shorter data make one segment.
     overlap : float, optional
@@ -84,8 +84,8 @@ class SpectralEstimator(IndexStep):
     max_lag : float, optional
         Where Blackman and Tukey's lag window ends, in s. Default half a segment.
     convention : {"standard", "kubios"}
-        With ``"kubios"``, VLF starts at zero, the Hann taper is MATLAB's ``hanning``, and what lies after
-        the last whole segment or is slower than a segment is left out.
+        With ``"kubios"``, VLF starts at zero, the Hann taper is MATLAB's ``hanning``, `resolution` is
+        1 / `segment`, and what lies after the last whole segment or is slower than a segment is left out.
     suffix : str
         Added to every name.
     n_jobs : int, optional

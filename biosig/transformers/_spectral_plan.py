@@ -71,17 +71,17 @@ def _edges(custom: Mapping[str, Any], population: Population) -> dict[str, tuple
 def _settings(
     params: Mapping[str, Any], options: Mapping[str, Any], top: float, population: Population
 ) -> Settings:
-    _, vlf_edge, lf_edge, _ = population.edges
+    vlf_edge = population.edges[1]
     five_minutes = round(12 / vlf_edge, 6)
     given = {name: value for name, value in options.items() if value is not None}
     fs = given["fs"] = float(given.get("fs", ceil(10 * top - 1e-9) if top > 0.5 else 4))
     segment = given["segment"] = float(given.get("segment", five_minutes))
-    given.setdefault("max_gap", round(0.75 / lf_edge if population.name in ("rat", "mouse") else 5.0, 6))
+    given.setdefault("max_gap", round(0.4 / vlf_edge, 6))
     given.setdefault("max_lag", segment / 2)
     kubios = params["convention"] == "kubios"
     given.setdefault("window", "hanning" if kubios else "hann")
 
-    step, highest = params["resolution"] or 1 / max(segment, five_minutes), 1.25 * top
+    step, highest = params["resolution"] or 1 / max(segment, 0 if kubios else five_minutes), 1.25 * top
     if params["method"] != "lomb":
         if fs < 2 * top:
             raise ValueError(f"fs must be at least {2 * top:g} Hz, twice the highest band edge, not {fs:g}.")

@@ -11,7 +11,7 @@ from sklearn.utils._param_validation import Interval
 
 from biosig.algorithms import geometric, time_domain
 from biosig.algorithms.detrend import smoothness_trend, trend_by_stretch
-from biosig.algorithms.jit import Floats
+from biosig.algorithms.jit import Floats, Ints
 from biosig.algorithms.time_domain import moments, of_sorted, quantile
 from biosig.transformers._base import POSITIVE, one_of
 from biosig.transformers._extras import EXTRA, chosen_names
@@ -50,7 +50,7 @@ class TimeDomain(IndexStep):
         The share of values dropped from each tail for ``sdnn_trimmed`` and ``sdsd_trimmed``.
     convention : {"standard", "kubios"}
         With ``"kubios"``, ``mean_hr`` is ``hr_of_mean_nn``, ``rmssd`` is ``rmssd_centred``, histogram bins
-        start at the shortest interval, and ``stress_index`` is the square root of that of the detrended series.
+        start at the shortest interval, and ``stress_index`` is the root of that of the detrended series.
     suffix : str
         Added to every name.
     n_jobs : int, optional
@@ -147,7 +147,7 @@ class TimeDomain(IndexStep):
         windows = series.start, series.stop
         intervals, pairs = (series.nn, *windows), time_domain.pair_windows(*windows)
         median, trimmed = partial(quantile, share=0.5), partial(time_domain.trimmed_sd, share=self.trim)
-        recipes: dict[str, tuple[Any, Callable[[Floats], float]]] = {
+        recipes: dict[str, tuple[tuple[Floats, Ints, Ints], Callable[[Floats], float]]] = {
             "median_nn": (intervals, median),
             "min_nn": (intervals, lambda x: x[0]),
             "max_nn": (intervals, lambda x: x[-1]),
@@ -159,8 +159,8 @@ class TimeDomain(IndexStep):
             "madrr": ((np.abs(differences), *pairs), median),
         }
         results = {
-            name: of_sorted(*values, statistic=statistic)
-            for name, (values, statistic) in recipes.items()
+            name: of_sorted(x, start, stop, statistic)
+            for name, ((x, start, stop), statistic) in recipes.items()
             if name in wanted
         }
         if "stress_index" in wanted:
