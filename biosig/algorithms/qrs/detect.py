@@ -1,0 +1,150 @@
+"""The whole detector: blocks, leads, quality and gaps."""
+
+from collections.abc import Callable, Sequence
+from itertools import pairwise
+from typing import NamedTuple
+
+import numpy as np
+
+from biosig.algorithms.jit import Bools, Floats, Floats32, Ints
+from biosig.algorithms.qrs import decision
+from biosig.algorithms.qrs.candidates import find_candidates, running_quantile
+from biosig.algorithms.qrs.filters import decimation, to_bands
+
+BLOCK = 480.0
+_OVERLAP = 10.0
+_PROBE = 30.0
+_TROUBLE = 0.03
+_SPARE_LEADS = 2
+_DOUBT = 0.2
+_LOST = 6.0
+
+Read = Callable[[int, int, int], np.ndarray]
+"""Returns the samples of a lead from a start up to a stop."""
+
+
+class Beats(NamedTuple):
+    """Detected beats, one entry each."""
+
+    time: Floats
+    quality: Floats32
+    atypical: Bools
+    after_gap: Bools
+    """The interval that ends at this beat cannot be trusted."""
+    lead: Ints
+
+    def take(self, which: np.ndarray | slice) -> "Beats":
+        """Select beats."""
+        return Beats(*(column[which] for column in self))
+
+
+def detect(read: Read, leads: Sequence[int], n: int, fs: float, block: float = BLOCK) -> Beats:
+    """Find the beats in `n` samples, block by block, on whichever of `leads` serves best."""
+
+    def analyse(lead: int, start: int, stop: int) -> tuple[Beats, float]:
+        samples = np.ascontiguousarray(read(lead, start, stop), dtype=np.float64)
+        beats, trouble = _analyse(samples, fs, lead)
+        return beats._replace(time=beats.time + start / fs), trouble
+
+    if len(leads) > 1:
+        size = min(int(_PROBE * fs), n)
+        starts = {int(share * (n - size)) for share in (0.25, 0.75)}
+        # Earlier leads win near ties: recorders put the lead meant for rhythm first.
+        cost = [
+            sum(analyse(lead, a, a + size)[1] for a in starts) + 0.02 * (lead != leads[0]) for lead in leads
+        ]
+        leads = [leads[i] for i in np.argsort(cost, kind="stable")]
+
+    # Blocks start on the grid of decimation, so that where they start does not change the samples.
+    grid, overlap = decimation(fs), int(_OVERLAP * fs)
+    edges = np.linspace(0, n, max(1, round(n / fs / block)) + 1).astype(int).tolist()
+    parts: list[Beats] = []
+    for begin, end in pairwise(edges):
+        start, stop = max(begin - overlap, 0) // grid * grid, min(end + overlap, n)
+        beats, trouble = analyse(leads[0], start, stop)
+        for lead in leads[1 : 1 + _SPARE_LEADS]:
+            if trouble > _TROUBLE:
+                other, other_trouble = analyse(lead, start, stop)
+                if other_trouble < 0.6 * trouble:
+                    beats, trouble = other, other_trouble
+        parts[-1:] = _join(parts[-1], beats, begin / fs) if parts else [beats]
+    return Beats(*(np.concatenate(column) for column in zip(*parts, strict=True)))
+
+
+def _join(left: Beats, right: Beats, seam: float) -> list[Beats]:
+    """Cut two overlapping blocks at a beat that both found.
+
+    Each block times beats from its own template, so the two differ by a small constant. That difference is
+    faded out over the following beats, and no single interval carries it.
+    """
+    first = np.searchsorted(left.time, seam - _OVERLAP / 2)
+    ours, theirs = left.time[first:], right.time[: np.searchsorted(right.time, seam + _OVERLAP / 2)]
+    i, j = np.nonzero(np.abs(ours[:, None] - theirs) < 0.09)
+    if i.size == 0:
+        left, right = left.take(left.time < seam - decision.REFRACTORY), right.take(right.time >= seam)
+        right.after_gap[:1] = True
+        return [left, right]
+    shift = np.sort(ours[i] - theirs[j])[i.size // 2]
+    middle = i.size // 2
+    left, right = left.take(slice(first + i[middle] + 1)), right.take(slice(j[middle] + 1, None))
+    fading = right.time[:200]
+    fading += shift * np.linspace(1, 0, 200)[: fading.size]
+    return [left, right]
+
+
+def _analyse(samples: Floats, fs: float, lead: int) -> tuple[Beats, float]:
+    """The beats of one stretch of one lead, and a measure of trouble that is 0 for a clean signal."""
+    duration = samples.size / fs
+    bands = to_bands(samples, fs)
+    networks = decision.networks()
+    found = find_candidates(bands)
+    odds = decision.log_odds(found.features, networks["shape"])
+    odds[(found.time < 0) | (found.time > duration)] = decision.HOPELESS
+    # The step into or out of a dead stretch looks like a beat.
+    long_dead = bands.dead[bands.dead[:, 1] - bands.dead[:, 0] > np.where(bands.dead[:, 2], 0.1, 2.5)]
+    odds[_touches(long_dead, found.time - 0.03, found.time + 0.03)] = decision.HOPELESS
+    found, odds = decision.shortlist(found, odds)
+    odds = decision.log_odds(decision.rhythm_features(found, odds), networks["rhythm"])
+    path = decision.best_path(found.time, odds)
+    time = found.time[path]
+    if path.size < 2:
+        flags = np.zeros(path.size, bool)
+        return Beats(time, np.zeros(path.size, np.float32), flags, ~flags, np.full(path.size, lead)), 3.0
+
+    # Doubt is the number of wrong decisions to be expected between one beat and the next.
+    chance = 1 / (1 + np.exp(-np.clip(odds, -30, 30)))
+    wrong = chance.copy()
+    wrong[path] = 1 - chance[path]
+    doubt = np.diff(np.cumsum(wrong, dtype=np.float64)[path], prepend=0.0).astype(np.float32)
+    around = np.convolve(np.minimum(doubt, 1), np.full(7, 1 / 7))[3:-3]
+    known = np.maximum(found.known[path], 0)
+    quality = (chance[path] * (1 - around) * (0.5 + 0.5 * known)).astype(np.float32)
+
+    opening = np.append(time[0], time[:-1])
+    interval = (time - opening).astype(np.float32)
+    long = interval > 1.6 * running_quantile(interval, 8, 8, 0.5)
+    missing = bands.dead[bands.dead[:, 2] > 0]
+    damaged = _touches(missing, time - 0.04, time + 0.04)
+    quality[damaged] = 0
+    after_gap = (around > _DOUBT) | (interval > _LOST) | damaged | np.roll(damaged, 1)
+    after_gap |= long & _touches(bands.dead, opening + 0.2, time - 0.2)
+    after_gap |= _touches(long_dead, opening, time)
+    after_gap[0] = True
+
+    # Noise lowers every beat's likeness, so a beat must also stand out from the better of its neighbours.
+    unlike = 1 - found.likeness[path]
+    usual = running_quantile(unlike, 7, 7, 0.3)
+    atypical = (unlike > 0.2) & ((unlike > 4 * usual) | (known > 1.15 - unlike))
+
+    trusted = float(interval[~after_gap].sum()) + min(time[0], 2.0) + min(duration - time[-1], 2.0)
+    trouble = (
+        max(1 - trusted / duration, 0) * 2
+        + float(doubt.mean())
+        + 0.2 * float(1 - np.sort(known)[known.size // 2])
+    )
+    return Beats(time, quality, atypical, after_gap, np.full(path.size, lead)), trouble
+
+
+def _touches(runs: Floats, start: Floats, stop: Floats) -> Bools:
+    """Whether each span from `start` to `stop` overlaps any of the sorted `runs`."""
+    return np.searchsorted(runs[:, 0], stop) > np.searchsorted(runs[:, 1], start)
