@@ -25,7 +25,15 @@ uniform = rng.uniform
 
 
 def some_noise(n):
-    kind = rng.choice(["em", "ma", "white", "red", "spikes"], p=[0.5, 0.2, 0.15, 0.1, 0.05])
+    kind = rng.choice(["em", "ma", "white", "red", "spikes", "steps"], p=[0.45, 0.17, 0.1, 0.08, 0.05, 0.15])
+    if kind == "steps":  # walking: blunt, rhythmic bumps, no two alike
+        pace = uniform(0.35, 1.0)
+        times = np.cumsum(rng.normal(pace, 0.06 * pace, int(n / FS / pace) + 2))
+        times[::2] += uniform(0, 0.3) * pace
+        rough = lfilter([1], np.poly([0.9, 0.98]), rng.normal(size=n))
+        rough /= rough.std()
+        bumps = render(times, [(0, uniform(0.02, 0.045), 1.0)], FS, n)
+        return bumps * (1 + 0.6 * np.roll(rough, 999)) + uniform(0.25, 0.7) * rough
     if kind in ("em", "ma"):
         channel = noise(kind)[1]
         return np.interp(
@@ -44,7 +52,13 @@ def real(n):
     leads, beats, _, flutter = load(rng.choice(TUNING))
     start = rng.integers(leads.shape[1] - n)
     angle = rng.choice([0, np.pi / 2, uniform(0, np.pi)], p=[0.55, 0.2, 0.25])
-    signal = np.array([np.cos(angle), np.sin(angle)]) @ leads[:, start : start + n]
+    if uniform() < 0.4:  # the axis swings with breathing, or moves for a while with posture
+        time = np.arange(n) / FS
+        spell = np.tanh((uniform(0.05, 0.25) * time[-1] - np.abs(time - uniform(0, time[-1]))) * uniform(0.3, 3))
+        angle += uniform(-0.7, 0.7) * np.sin(time * uniform(0.6, 2)) if uniform() < 0.3 else uniform(0.5, 1.57) * (1 + spell)
+    piece = leads[:, start : start + n]
+    piece = piece - np.median(piece, axis=1, keepdims=True)
+    signal = np.cos(angle) * piece[0] + np.sin(angle) * piece[1]
     return signal, beats - start / FS, [(a - start / FS, b - start / FS) for a, b in flutter]
 
 
@@ -76,6 +90,11 @@ def simulated(n):
     if uniform() < 0.12:
         normal.append((-uniform(0.03, 0.07), 0.001, uniform(-6, 6)))
     signal = render(beats[~ectopic & ~blocked], normal, FS, n)
+    if uniform() < 0.35:  # a spell, or scattered beats, of another narrow shape
+        changed = (np.abs(beats - uniform(0, n / FS)) < uniform(0.05, 0.25) * n / FS) if uniform() < 0.6 else uniform(size=beats.size) < 0.15
+        changed &= ~ectopic & ~blocked
+        other = complex_of(uniform(0.006, 0.016), min(interval, 1.2))
+        signal += rng.choice([-1, 1]) * np.exp(uniform(-0.9, 0.9)) * render(beats[changed], other, FS, n) - render(beats[changed], normal, FS, n)
     gain = rng.choice([-1, 1]) * np.exp(uniform(-0.5, 1.1))
     signal += gain * render(beats[ectopic & ~blocked], complex_of(uniform(0.018, 0.035), 0.8), FS, n)
     time = np.arange(n) / FS
@@ -145,16 +164,16 @@ def fit(features, labels, hidden):
 
 def main():
     warnings.simplefilter("ignore")
-    examples = [example() for _ in range(3000)]
+    examples = [example() for _ in range(4000)]
     shape = fit([found.features for found, _ in examples], [labels for _, labels in examples], (24, 12))
     features, labels = [], []
     for found, truth in examples:
         # The labels ride along in a column that the rhythm features do not read.
         short, odds = decision.shortlist(
-            found._replace(likeness=truth), decision.log_odds(found.features, shape)
+            found._replace(unlike=truth), decision.log_odds(found.features, shape)
         )
         features.append(decision.rhythm_features(short, odds))
-        labels.append(short.likeness)
+        labels.append(short.unlike)
     rhythm = fit(features, labels, (32, 16))
     stored = {
         "source": "Fitted on simulated ECG and on PhysioNet's mitdb and nstdb (Moody, Mark, Muldrow; ODC-By 1.0)."

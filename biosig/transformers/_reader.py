@@ -20,10 +20,11 @@ __all__ = ["Reader"]
 
 @dataclass(frozen=True)
 class Source(os.PathLike[str]):
-    """A path with read options of its own, such as a manifest's row gives. They win over the Reader's."""
+    """A path with a name and read options of its own, as a manifest gives. The options win over the Reader's."""
 
     path: str
     options: Mapping[str, Any] = field(default_factory=dict)
+    name: str | None = None
 
     def __fspath__(self) -> str:
         return self.path
@@ -100,5 +101,10 @@ class Reader(Step):
 
     def _run(self, item: Any, entry: str) -> xr.Dataset:
         if isinstance(item, str | os.PathLike):
-            return read(os.fspath(item), **self._options_for(item))
+            record = read(os.fspath(item), **self._options_for(item))
+            return (
+                assign(record, attrs={"record": item.name})
+                if isinstance(item, Source) and item.name
+                else record
+            )
         return super()._run(item, entry)

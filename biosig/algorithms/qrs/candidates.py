@@ -12,6 +12,7 @@ _HALF_BEAT = 0.1
 _SLACK = 0.05
 _MOST_TEMPLATES = 12
 _MOST_SEEDS = 80
+_USUAL_WIDTH = -0.78  # of the width feature, for a beat that equals its template
 _TINY = np.float32(1e-20)
 
 
@@ -24,10 +25,10 @@ class Candidates(NamedTuple):
     """One row each. None of them depends on the signal's sign, scale or rate."""
     height: Floats32
     """Logarithm of the envelope."""
-    likeness: Floats32
-    """Correlation with the dominant beat, in the wide band."""
+    unlike: Floats32
+    """Distance from the dominant beat, in shape and width; 0 if they are the same."""
     known: Floats32
-    """The same for whichever of the two commonest shapes fits better."""
+    """Correlation, in the wide band, with whichever of the two commonest shapes fits better."""
 
 
 def find_candidates(bands: Bands) -> Candidates:
@@ -73,7 +74,8 @@ def find_candidates(bands: Bands) -> Candidates:
         peaks + (fit[0] + _extremum(wide[first], half, half - 1) - half),
         peaks + own[7],
     )
-    return Candidates(sample / rate + bands.origin, features.T, np.log(energy), fit[2], known)
+    unlike = 1 - fit[2] * np.maximum(fit[1], 0) + 0.25 * np.square(features[12] - _USUAL_WIDTH)
+    return Candidates(sample / rate + bands.origin, features.T, np.log(energy), unlike, known)
 
 
 def _commonest(qrs: Floats32, wide: Floats32, members: Ints) -> tuple[int, int]:

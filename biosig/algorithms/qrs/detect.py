@@ -132,9 +132,8 @@ def _analyse(samples: Floats, fs: float, lead: int) -> tuple[Beats, float]:
     after_gap[0] = True
 
     # Noise lowers every beat's likeness, so a beat must also stand out from the better of its neighbours.
-    unlike = 1 - found.likeness[path]
-    usual = running_quantile(unlike, 7, 7, 0.3)
-    atypical = (unlike > 0.2) & ((unlike > 4 * usual) | (known > 1.15 - unlike))
+    unlike = found.unlike[path]
+    atypical = unlike > np.maximum(0.22, 5 * running_quantile(unlike, 12, 12, 0.3))
 
     trusted = float(interval[~after_gap].sum()) + min(time[0], 2.0) + min(duration - time[-1], 2.0)
     trouble = (

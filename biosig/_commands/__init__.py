@@ -1,0 +1,1 @@
+"""What the commands do. Internal: the command line is the interface."""

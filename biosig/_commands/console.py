@@ -1,0 +1,90 @@
+"""Standard error: progress, warnings, errors without tracebacks, and the exit status."""
+
+import os
+import re
+import sys
+import warnings
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from typing import Any
+
+from numba.core import event
+from rich.console import Console as Terminal
+from rich.progress import BarColumn, MofNCompleteColumn, Progress, TextColumn, TimeRemainingColumn
+
+from biosig.errors import BiosigWarning
+
+PARTLY_DONE, NOT_DONE = 1, 2
+_CONTROL = re.compile(r"[\x00-\x08\x0b-\x1f\x7f-\x9f]")
+
+
+class Console(event.Listener):
+    """What a command tells its user. It also listens to numba, to say when the wait is for compiling."""
+
+    def __init__(self) -> None:
+        self.status = 0
+        self._terminal = Terminal(stderr=True, markup=False, highlight=False, emoji=False, soft_wrap=True)
+        self._compiling = False
+
+    def result(self, text: str) -> None:
+        """Write to standard output."""
+        encoding = sys.stdout.encoding or "utf-8"
+        print(_printable(text).encode(encoding, "replace").decode(encoding), flush=True)
+
+    def note(self, text: str) -> None:
+        """Write to standard error."""
+        self._terminal.print(_printable(text))
+
+    def fail(self, text: str, status: int = PARTLY_DONE) -> None:
+        """Report an error, and remember it for the exit status."""
+        self.note(f"error: {text}")
+        self.status = max(self.status, status)
+
+    @contextmanager
+    def progress(self, label: str) -> Iterator[Callable[[int, int], None]]:
+        """Yield a function of (done, total) that moves a bar; in a log file, a line for each tenth."""
+        columns = TextColumn(label), BarColumn(), MofNCompleteColumn(), TimeRemainingColumn()
+        live = self._terminal.is_terminal
+        with Progress(*columns, console=self._terminal, transient=True, disable=not live) as bar:
+            task = bar.add_task(label, total=None)
+
+            def advance(done: int, total: int) -> None:
+                before = bar.tasks[0].completed
+                bar.update(task, completed=done, total=total)
+                if not live and (bar.tasks[0].elapsed or 0) > 5 and 10 * done // total > 10 * before // total:
+                    self.note(f"{label}: {done} of {total}")
+
+            yield advance
+
+    def on_start(self, _: Any) -> None:
+        """Say, once, that numba has begun to compile."""
+        if not self._compiling:
+            self._compiling = True
+            self.note("Compiling for this machine. That happens once; later runs start quickly.")
+
+    def on_end(self, _: Any) -> None:
+        """The end of compiling needs no message."""
+
+
+@contextmanager
+def reporting() -> Iterator[Console]:
+    """Run a command, turning its warnings and errors into plain lines. BIOSIG_DEBUG=1 keeps tracebacks."""
+    console = Console()
+    with warnings.catch_warnings(), event.install_listener("numba:compile", console):
+        warnings.simplefilter("default", BiosigWarning)
+        warnings.showwarning = lambda message, *_, **__: console.note(f"warning: {message}")
+        try:
+            yield console
+        except BrokenPipeError:  # the reader, such as head, has seen enough
+            os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+        except Exception as error:
+            if os.environ.get("BIOSIG_DEBUG"):
+                raise
+            expected = isinstance(error, ValueError | OSError | ImportError)
+            surprise = f"{type(error).__name__}: {error}. Set BIOSIG_DEBUG=1 to see where."
+            console.fail(str(error) if expected else surprise, NOT_DONE)
+
+
+def _printable(text: str) -> str:
+    """Text from users' files must not drive the terminal."""
+    return _CONTROL.sub("?", text)

@@ -1,0 +1,237 @@
+"""Group statistics on feature tables, with one value for each subject."""
+
+from collections.abc import Callable, Sequence
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from scipy import stats
+
+from biosig.study._columns import feature_columns, role_columns
+from biosig.study._summaries import compare_summaries
+
+__all__ = ["compare_groups", "compare_repeated", "consistent_markers", "describe_groups"]
+
+_CORRECTIONS = {"holm": "holm", "fdr": "fdr_bh", "bonferroni": "bonferroni", None: None}
+
+
+def describe_groups(
+    table: pd.DataFrame,
+    *,
+    by: str = "label",
+    subject: str | None = None,
+    features: Sequence[str] | None = None,
+) -> pd.DataFrame:
+    """Sum up each feature in each group.
+
+    Parameters
+    ----------
+    table : DataFrame
+        Features, with a column for the group.
+    by : str
+        That column.
+    subject : str, optional
+        The column of subjects, whose recordings are averaged first. Default: ``subject``, if there is one.
+    features : sequence of str, optional
+        Default: as in :func:`evaluate`.
+
+    Returns
+    -------
+    DataFrame
+        By feature and group: ``n``, ``mean``, ``sd``, the mean's 95 % t interval ``low`` and ``high``,
+        ``median``, ``q1``, ``q3``, and Shapiro and Wilk's ``normality_p``.
+    """
+    rows = {}
+    for name, samples in _samples(per_subject(table, by, subject, features)).items():
+        for group, x in samples.items():
+            half = stats.t.ppf(0.975, len(x) - 1) * x.sem()
+            normal = stats.shapiro(x).pvalue if len(x) > 2 and x.std() > 0 else np.nan
+            mean = x.mean()
+            rows[name, group] = (
+                len(x),
+                mean,
+                x.std(),
+                mean - half,
+                mean + half,
+                *x.quantile([0.5, 0.25, 0.75]),
+                normal,
+            )
+    columns = ["n", "mean", "sd", "low", "high", "median", "q1", "q3", "normality_p"]
+    return pd.DataFrame(rows.values(), pd.MultiIndex.from_tuples(rows, names=["feature", by]), columns)
+
+
+def compare_groups(
+    table: pd.DataFrame,
+    *,
+    by: str = "label",
+    test: str | None = None,
+    correction: str | None = "holm",
+    subject: str | None = None,
+    features: Sequence[str] | None = None,
+) -> pd.DataFrame:
+    """Test each feature for a difference between independent groups.
+
+    Parameters
+    ----------
+    table, by, subject, features
+        As in :func:`describe_groups`.
+    test : {"welch", "t", "z", "ranksum", "anova", "kruskal"}, optional
+        Default: Welch's t for two groups, ANOVA for more. All are two-sided.
+    correction : {"holm", "fdr", "bonferroni"} or None
+        For testing many features. ``"fdr"`` is Benjamini and Hochberg's.
+
+    Returns
+    -------
+    DataFrame
+        By feature: ``statistic``, ``p``, ``p_adjusted``, ``effect`` and ``n``. Two groups are compared as first
+        minus second in sorted order, which ``attrs["groups"]`` gives. ``effect`` is Hedges' g, the rank-biserial
+        correlation, η² or ε².
+
+    Examples
+    --------
+    >>> import pandas as pd
+    >>> table = pd.DataFrame({"label": list("aaabbb"), "sd2": [50, 55, 60, 40, 45, 50]})
+    >>> compare_groups(table).round(2).loc["sd2", ["statistic", "p", "effect"]].tolist()
+    [2.45, 0.07, 1.6]
+    """
+    values = per_subject(table, by, subject, features)
+    if values.index.get_level_values(1).duplicated().any():
+        raise ValueError(f"Some subjects appear under more than one {by}. Use compare_repeated.")
+    groups = list(values.index.unique(0))
+    test = test or ("welch" if len(groups) == 2 else "anova")
+    _check_test(test, len(groups), pairwise=("welch", "t", "z", "ranksum"), several=("anova", "kruskal"))
+
+    def run(samples: list[np.ndarray]) -> tuple[float, float, float]:
+        sizes = [x.size for x in samples]
+        if test == "ranksum":
+            u, p = stats.mannwhitneyu(*samples)
+            return u, p, 2 * u / np.prod(sizes) - 1
+        if test == "kruskal":
+            h, p = stats.kruskal(*samples)
+            return h, p, h / (sum(sizes) - 1)
+        found = compare_summaries(
+            [x.mean() for x in samples], [x.std(ddof=1) for x in samples], sizes, test=test
+        )
+        return found["statistic"], found["p"], found["effect"]
+
+    samples = {name: [x.to_numpy() for x in each.values()] for name, each in _samples(values).items()}
+    return _tested(samples, run, correction, groups, lambda each: sum(x.size for x in each))
+
+
+def compare_repeated(
+    table: pd.DataFrame,
+    *,
+    by: str,
+    test: str | None = None,
+    correction: str | None = "holm",
+    subject: str = "subject",
+    features: Sequence[str] | None = None,
+) -> pd.DataFrame:
+    """Test each feature for a difference between conditions that every subject went through.
+
+    `test` is ``"t"`` (paired; the default for two conditions), ``"wilcoxon"``, ``"anova"`` (repeated measures
+    with Greenhouse and Geisser's correction; the default for more) or ``"friedman"``. ``effect`` is Cohen's
+    d of the differences, the rank-biserial correlation, partial η² or Kendall's W. Subjects who lack a
+    condition are left out. All else is as in :func:`compare_groups`.
+    """
+    values = per_subject(table, by, subject, features)
+    groups = list(values.index.unique(0))
+    test = test or ("t" if len(groups) == 2 else "anova")
+    _check_test(test, len(groups), pairwise=("t", "wilcoxon"), several=("anova", "friedman"))
+
+    def run(samples: list[np.ndarray]) -> tuple[float, float, float]:
+        change, (k, n) = samples[0] - samples[1], np.shape(samples)
+        if test == "t":
+            return *stats.ttest_rel(*samples)[:2], change.mean() / change.std(ddof=1)
+        if test == "wilcoxon":
+            ranks = stats.rankdata(np.abs(change[change != 0]))
+            return *stats.wilcoxon(change)[:2], ranks @ np.sign(change[change != 0]) / ranks.sum()
+        if test == "friedman":
+            chi2, p = stats.friedmanchisquare(*samples)
+            return chi2, p, chi2 / (n * (k - 1))
+        centred = np.array(samples) - np.mean(samples, axis=0)
+        covariance = np.cov(centred)
+        between, error = n * (centred.mean(axis=1) ** 2).sum(), (n - 1) * np.trace(covariance)
+        f, freedom = between / error * (n - 1), np.trace(covariance) ** 2 / (covariance**2).sum()
+        return f, stats.f.sf(f, freedom, freedom * (n - 1)), between / (between + error)
+
+    samples = {name: list(values[name].unstack(0).dropna().to_numpy().T) for name in values}
+    return _tested(samples, run, correction, groups, lambda each: each[0].size)
+
+
+def consistent_markers(z: pd.DataFrame, *, agree: Sequence[str] = (), alpha: float = 0.05) -> list[str]:
+    """Keep the features that separate the groups at every site, and in the same direction.
+
+    Parameters
+    ----------
+    z : DataFrame
+        Z statistics, one row for each feature and one column for each site, such as the ``statistic`` of
+        ``compare_groups(site_table, test="z")``.
+    agree : sequence of str
+        Columns that compare healthy cohorts instead, in which a marker must show no difference.
+    alpha : float
+        The two-sided level at each site.
+
+    Examples
+    --------
+    >>> import pandas as pd
+    >>> consistent_markers(pd.DataFrame({"A": [3.5, 3.2], "B": [2.8, 1.9]}, index=["sd2", "sdnn"]))
+    ['sd2']
+    """
+    limit, sites = stats.norm.isf(alpha / 2), z.drop(columns=list(agree))
+    holds = (sites > limit).all(axis=1) | (sites < -limit).all(axis=1)
+    return list(z.index[holds & (z[list(agree)].abs() <= limit).all(axis=1)])
+
+
+def per_subject(
+    table: pd.DataFrame, by: str, subject: str | None, features: Sequence[str] | None
+) -> pd.DataFrame:
+    """The features, indexed by group and subject."""
+    subject = subject or role_columns(table).get("subject")
+    feature_columns(table, [by, *([subject] if subject else [])])
+    names = [name for name in feature_columns(table, features) if name not in (by, subject)]
+    who = table[subject].to_numpy() if subject else np.arange(len(table))
+    return (
+        table[names]
+        .astype(float)
+        .replace([np.inf, -np.inf], np.nan)
+        .groupby([table[by].to_numpy(), who])
+        .mean()
+    )
+
+
+def _samples(values: pd.DataFrame) -> dict[str, dict[Any, pd.Series]]:
+    return {name: {group: x.dropna() for group, x in values[name].groupby(level=0)} for name in values}
+
+
+def _check_test(test: str, groups: int, *, pairwise: tuple[str, ...], several: tuple[str, ...]) -> None:
+    if groups < 2:
+        raise ValueError("There is only one group. A comparison needs two.")
+    if test not in (allowed := (*(pairwise if groups == 2 else ()), *several)):
+        raise ValueError(f"For {groups} groups, test must be one of {', '.join(allowed)}, not {test!r}.")
+
+
+def _tested(
+    samples: dict[str, list[np.ndarray]],
+    run: Callable[[list[np.ndarray]], tuple[float, float, float]],
+    correction: str | None,
+    groups: list[Any],
+    count: Callable[[list[np.ndarray]], int],
+) -> pd.DataFrame:
+    from statsmodels.stats.multitest import multipletests
+
+    if correction not in _CORRECTIONS:
+        raise ValueError(f"correction must be one of {list(_CORRECTIONS)}, not {correction!r}.")
+    rows = []
+    for each in samples.values():
+        testable = min(x.size for x in each) > 1 and np.ptp(np.concatenate(each)) > 0
+        with np.errstate(divide="ignore", invalid="ignore"):
+            rows.append((*(run(each) if testable else (np.nan,) * 3), count(each)))
+    result = pd.DataFrame(rows, pd.Index(list(samples), name="feature"), ["statistic", "p", "effect", "n"])
+    result.insert(2, "p_adjusted", result["p"])
+    if correction and (known := result["p"].notna()).any():
+        result.loc[known, "p_adjusted"] = multipletests(result["p"][known], method=_CORRECTIONS[correction])[
+            1
+        ]
+    result.attrs["groups"] = groups
+    return result

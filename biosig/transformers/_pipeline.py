@@ -1,0 +1,62 @@
+"""The recommended chain."""
+
+from sklearn.pipeline import Pipeline
+
+from biosig.transformers._detector import Detector
+from biosig.transformers._detrender import Detrender
+from biosig.transformers._dfa import DFA
+from biosig.transformers._ectopic_filter import EctopicFilter
+from biosig.transformers._entropy import Entropy
+from biosig.transformers._feature_table import FeatureTable
+from biosig.transformers._poincare import Poincare
+from biosig.transformers._reader import Reader
+from biosig.transformers._segmenter import Segmenter
+from biosig.transformers._spectral_estimator import SpectralEstimator
+from biosig.transformers._time_domain import TimeDomain
+
+
+def hrv_pipeline(window: float | None = None, *, population: str | None = None) -> Pipeline:
+    """Build the recommended chain, from paths or records to a table of features.
+
+    It takes ECG, heart-sound and interval records alike. Every index comes from the cleaned series, except
+    the ``_detrended`` Poincaré indices, which come after wavelet detrending. ``sd2_detrended`` is the marker
+    that Escudero Prieto (2016) found lower in Parkinson's disease. The spectrum comes before detrending,
+    which would remove most of VLF.
+
+    Parameters
+    ----------
+    window : float, optional
+        Compute the indices in windows of this many seconds, and sum those up. Default: the whole record.
+    population : str, optional
+        Rate limits, detector timing and bands, as in :func:`biosig.from_rr`. Default: each record's own.
+
+    Returns
+    -------
+    sklearn.pipeline.Pipeline
+        Its steps are named as ``make_pipeline`` would name them, and the last Poincaré step
+        ``poincare_detrended``.
+
+    Examples
+    --------
+    >>> import biosig
+    >>> from biosig.datasets import make_rr
+    >>> features = biosig.hrv_pipeline().set_params(spectralestimator__method="lomb")
+    >>> table = features.fit_transform([make_rr(random_state=0)])
+    >>> table.attrs["units"]["sd2_detrended"]
+    'ms'
+    """
+    steps = [
+        Reader(population=population),
+        Detector(),
+        EctopicFilter(),
+        *([] if window is None else [Segmenter(length=window)]),
+        TimeDomain(),
+        SpectralEstimator(),
+        Poincare(),
+        Entropy(),
+        DFA(),
+        Detrender(method="wavelet"),
+        Poincare(suffix="_detrended"),
+        FeatureTable(),
+    ]
+    return Pipeline([(type(step).__name__.lower() + getattr(step, "suffix", ""), step) for step in steps])
