@@ -1,0 +1,1 @@
+"""Following LF and HF through a recording that is not stationary."""
