@@ -9,9 +9,10 @@ from pathlib import Path
 
 import numpy as np
 from scipy.interpolate import CubicSpline
+from scipy.ndimage import median_filter
 
 import biosig
-from biosig.transformers import EctopicFilter, Segmenter, SpectralEstimator
+from biosig.transformers import Segmenter, SpectralEstimator
 
 BANDS = ("vlf", "lf", "hf")
 LOSSES = {"5 holes of 2 beats": (5, 2), "20 of 2": (20, 2), "10 of 4": (10, 4), "1 of 60": (1, 60)}
@@ -22,12 +23,19 @@ def powers(records, method="welch"):
     return np.array([[float(result[band]) for band in BANDS] for result in results])
 
 
+def normal_intervals(record):
+    """Keep intervals between annotated normal beats that lie within 25 % of the local median."""
+    rr, normal = record["rr"].values, record["beat_label"].values == "N"
+    usual = np.abs(rr - (median := median_filter(np.nan_to_num(rr), 31))) < 0.25 * median
+    return record.assign(nn=("beat", np.where(normal & np.roll(normal, 1) & usual & (rr < 2000), rr, np.nan)))
+
+
 def clean_five_minutes(record):
-    time, rr, touched = (record[name].values for name in ("beat_time", "rr", "artifact"))
+    time, nn = record["beat_time"].values, record["nn"].values
     for start in np.arange(600, time[-1] - 300, 3600):
         a, b = time.searchsorted([start, start + 300])
-        if b - a > 200 and not touched[a:b].any() and np.isfinite(rr[a:b]).all():
-            yield biosig.from_rr(rr[a:b])
+        if b - a > 200 and np.isfinite(nn[a:b]).all():
+            yield biosig.from_rr(nn[a:b])
 
 
 def with_holes(record, holes, beats, rng):
@@ -47,7 +55,7 @@ def cell(found, true):
 
 def main():
     headers = sorted((Path(os.environ["BIOSIG_DATA"]) / "nsr2db").glob("*.hea"))[4:]
-    days = EctopicFilter().transform([biosig.read(header) for header in headers])
+    days = [normal_intervals(biosig.read(header)) for header in headers]
     windows = [window for day in days for window in clean_five_minutes(day)]
     print(f"Change in %, median (5th to 95th percentile), of {', '.join(BANDS)}")
 

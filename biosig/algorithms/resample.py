@@ -62,7 +62,7 @@ def _interpolate(
             for i in range(a, b - 1):
                 h = t[i + 1] - t[i]
                 here, there = (work[0, i], work[0, i + 1]) if cubic else (0.0, 0.0)
-                if h > x[i + 1] / 500 and 2 < b - a:
+                if h > x[i + 1] / 500 and b - a > 2:
                     # Over a hole, a spline carries beat-to-beat slopes on into a swing that adds LF power.
                     # The longer the hole is in beats, the straighter it is bridged.
                     before = t[i] - t[i - 1] if i > a else np.inf

@@ -15,7 +15,7 @@ from biosig.algorithms.lomb import lomb_psd
 from biosig.algorithms.resample import resample_windows
 
 # Samples worked on at a time. It bounds memory however far windows overlap, and keeps the work in cache.
-_BATCH = 2**17
+_BATCH = 2**16
 _RAMP_POINTS = 64
 
 _cached_weights = lru_cache(maxsize=16)(band_weights)

@@ -100,12 +100,18 @@ def stretches(data):
 @pytest.mark.filterwarnings("ignore:::neurokit2")
 def test_neurokit(stretches):
     nk = pytest.importorskip("neurokit2")
+    # The public hrv_nonlinear adds seconds of entropies.
+    from neurokit2.hrv.hrv_nonlinear import _hrv_nonlinear_poincare as poincare
+
     names = {"mean_nn": "MeanNN", "sdnn": "SDNN", "rmssd": "RMSSD", "sdsd": "SDSD", "median_nn": "MedianNN"}
     names |= {"min_nn": "MinNN", "max_nn": "MaxNN", "sd1": "SD1", "sd2": "SD2", "sd1_sd2": "SD1SD2"}
     names |= {"poincare_area": "S"}
     for rr in stretches:
         beats = {"RRI": rr, "RRI_Time": np.cumsum(rr) / 1000}
-        theirs = pd.concat([nk.hrv_time(beats), nk.hrv_nonlinear(beats)], axis=1).iloc[0]
+        theirs = {
+            **nk.hrv_time(beats).iloc[0],
+            **{f"HRV_{k}": v for k, v in poincare(rr, beats["RRI_Time"], False, {}).items()},
+        }
         ours = values(TimeDomain(extra="all"), rr) | values(Poincare(extra="all"), rr)
         assert {name: ours[name] for name in names} == approx(
             {k: theirs[f"HRV_{v}"] for k, v in names.items()}
