@@ -6,15 +6,12 @@ The examples are excerpts of the tuning records, stretched in time, resampled an
 simulated ECGs of random shape and rhythm. The noise channels that detection.py scores on are never used.
 """
 
-import json
-import warnings
-from pathlib import Path
-
 import numpy as np
+from fitting import fit, store
 from mitdb import FS, TUNING, load, noise, with_noise
 from scipy.signal import lfilter, resample_poly
-from sklearn.neural_network import MLPClassifier
 
+from biosig.algorithms.network import forward
 from biosig.algorithms.qrs import decision
 from biosig.algorithms.qrs.candidates import find_candidates
 from biosig.algorithms.qrs.filters import to_bands
@@ -54,8 +51,14 @@ def real(n):
     angle = rng.choice([0, np.pi / 2, uniform(0, np.pi)], p=[0.55, 0.2, 0.25])
     if uniform() < 0.4:  # the axis swings with breathing, or moves for a while with posture
         time = np.arange(n) / FS
-        spell = np.tanh((uniform(0.05, 0.25) * time[-1] - np.abs(time - uniform(0, time[-1]))) * uniform(0.3, 3))
-        angle += uniform(-0.7, 0.7) * np.sin(time * uniform(0.6, 2)) if uniform() < 0.3 else uniform(0.5, 1.57) * (1 + spell)
+        spell = np.tanh(
+            (uniform(0.05, 0.25) * time[-1] - np.abs(time - uniform(0, time[-1]))) * uniform(0.3, 3)
+        )
+        angle += (
+            uniform(-0.7, 0.7) * np.sin(time * uniform(0.6, 2))
+            if uniform() < 0.3
+            else uniform(0.5, 1.57) * (1 + spell)
+        )
     piece = leads[:, start : start + n]
     piece = piece - np.median(piece, axis=1, keepdims=True)
     signal = np.cos(angle) * piece[0] + np.sin(angle) * piece[1]
@@ -91,10 +94,16 @@ def simulated(n):
         normal.append((-uniform(0.03, 0.07), 0.001, uniform(-6, 6)))
     signal = render(beats[~ectopic & ~blocked], normal, FS, n)
     if uniform() < 0.35:  # a spell, or scattered beats, of another narrow shape
-        changed = (np.abs(beats - uniform(0, n / FS)) < uniform(0.05, 0.25) * n / FS) if uniform() < 0.6 else uniform(size=beats.size) < 0.15
+        changed = (
+            (np.abs(beats - uniform(0, n / FS)) < uniform(0.05, 0.25) * n / FS)
+            if uniform() < 0.6
+            else uniform(size=beats.size) < 0.15
+        )
         changed &= ~ectopic & ~blocked
         other = complex_of(uniform(0.006, 0.016), min(interval, 1.2))
-        signal += rng.choice([-1, 1]) * np.exp(uniform(-0.9, 0.9)) * render(beats[changed], other, FS, n) - render(beats[changed], normal, FS, n)
+        signal += rng.choice([-1, 1]) * np.exp(uniform(-0.9, 0.9)) * render(
+            beats[changed], other, FS, n
+        ) - render(beats[changed], normal, FS, n)
     gain = rng.choice([-1, 1]) * np.exp(uniform(-0.5, 1.1))
     signal += gain * render(beats[ectopic & ~blocked], complex_of(uniform(0.018, 0.035), 0.8), FS, n)
     time = np.arange(n) / FS
@@ -116,7 +125,7 @@ def example():
         signal, beats, ignored = some_noise(n) + hum, np.empty(0), []
     else:
         signal, beats, ignored = real(n) if kind == "real" else simulated(n)
-        if uniform() < 0.45:
+        if uniform() < 0.4:
             bursts = np.sin(np.arange(n) / FS * uniform(0.1, 1) + uniform(0, 6)) > rng.choice(
                 [-2, uniform(0, 0.9)]
             )
@@ -140,49 +149,18 @@ def example():
     return found, labels
 
 
-def fit(features, labels, hidden):
-    """Train a network, and fold the scaling of its inputs into its first layer."""
-    features, labels = np.concatenate(features), np.concatenate(labels)
-    features, labels = features[labels >= 0], labels[labels >= 0]
-    mean, sd = features.mean(axis=0), features.std(axis=0)
-    model = MLPClassifier(
-        hidden,
-        alpha=0.01,
-        batch_size=512,
-        learning_rate_init=0.004,
-        max_iter=8,
-        random_state=0,
-        warm_start=True,
-    )
-    for rate in (0.004, 0.001, 0.0002):
-        model.set_params(learning_rate_init=rate).fit((features - mean) / sd, labels)
-    print(f"{labels.size:,} candidates, loss {model.loss_:.4f}")
-    layers = [(w.T, b) for w, b in zip(model.coefs_, model.intercepts_, strict=True)]
-    layers[0] = layers[0][0] / sd, layers[0][1] - layers[0][0] @ (mean / sd)
-    return [(w.astype(np.float32), b.astype(np.float32)) for w, b in layers]
-
-
 def main():
-    warnings.simplefilter("ignore")
     examples = [example() for _ in range(4000)]
-    shape = fit([found.features for found, _ in examples], [labels for _, labels in examples], (24, 12))
+    shape = fit([found.features for found, _ in examples], [labels for _, labels in examples], (20, 10))
     features, labels = [], []
     for found, truth in examples:
         # The labels ride along in a column that the rhythm features do not read.
-        short, odds = decision.shortlist(
-            found._replace(unlike=truth), decision.log_odds(found.features, shape)
-        )
+        short, odds = decision.shortlist(found._replace(unlike=truth), forward(found.features, shape)[0])
         features.append(decision.rhythm_features(short, odds))
         labels.append(short.unlike)
-    rhythm = fit(features, labels, (32, 16))
-    stored = {
-        "source": "Fitted on simulated ECG and on PhysioNet's mitdb and nstdb (Moody, Mark, Muldrow; ODC-By 1.0)."
-    }
-    for name, layers in (("shape", shape), ("rhythm", rhythm)):
-        stored[name] = [[part.astype(float).round(4).tolist() for part in layer] for layer in layers]
-    Path(decision.__file__).with_name("weights.json").write_text(
-        json.dumps(stored, separators=(",", ":")) + "\n"
-    )
+    rhythm = fit(features, labels, (24, 12))
+    source = "Fitted on simulated ECG and on PhysioNet's mitdb and nstdb (Moody, Mark, Muldrow; ODC-By 1.0)."
+    store(decision.WEIGHTS, source, shape=shape, rhythm=rhythm)
 
 
 if __name__ == "__main__":

@@ -15,6 +15,8 @@ from biosig.errors import BiosigWarning, MissingStepError
 from biosig.record import from_beats, from_rr, from_signal, history, validate
 from biosig.transformers._base import Step
 from biosig.transformers._feature_table import FeatureTable
+from biosig.transformers._reader import Reader
+from biosig.transformers._record_wise import RecordWise
 
 __all__ = ["check_step"]
 
@@ -117,7 +119,7 @@ def _check_missing_step(step: Step) -> None:
         _require(
             "Add " in _message_of(step.transform, [waveform], MissingStepError), "no missing step is named"
         )
-    if "Reader" not in repr(step):
+    if not isinstance(step, Reader | RecordWise):
         _require(
             "Reader" in _message_of(step.transform, ["a.hea"], MissingStepError),
             "a path does not name Reader",

@@ -168,7 +168,7 @@ def save_model(model: Model, path: str | os.PathLike[str]) -> None:
 def load_model(path: str | os.PathLike[str], *, trusted: Sequence[str] = ()) -> Model:
     """Open a saved model. No code in the file runs, and only known types are built.
 
-    `trusted` names further types to allow, for a classifier from outside scikit-learn.
+    `trusted` names further types to allow, such as ``sklearn.tree._tree.Tree`` for a forest.
     """
     skops = require("skops.io", "models")
     try:

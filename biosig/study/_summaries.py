@@ -1,5 +1,7 @@
 """Tests from published means and SDs."""
 
+from typing import Any
+
 import numpy as np
 from numpy.typing import ArrayLike
 from scipy import stats
@@ -9,7 +11,7 @@ __all__ = ["compare_summaries"]
 
 def compare_summaries(
     means: ArrayLike, sds: ArrayLike, sizes: ArrayLike, *, test: str = "welch"
-) -> dict[str, float]:
+) -> dict[str, Any]:
     """Compare independent groups from their means, SDs and sizes.
 
     Parameters
@@ -22,7 +24,7 @@ def compare_summaries(
     Returns
     -------
     dict
-        ``statistic`` and the two-sided ``p``. For two groups, first minus second: ``difference``,
+        ``statistic``, the two-sided ``p``, and each mean's 95 % interval in ``intervals``. For two groups, first minus second: ``difference``,
         ``relative_difference`` (% of the first) and Hedges' g as ``effect``. For ANOVA, ``effect`` is η².
 
     Examples
@@ -43,13 +45,20 @@ def compare_summaries(
         raise ValueError(
             "Give two groups (or more with test='anova'), each with an SD and at least two members."
         )
+    half = (stats.norm.ppf(0.975) if test == "z" else stats.t.ppf(0.975, n - 1)) * sd / np.sqrt(n)
+    intervals = list(zip((mean - half).tolist(), (mean + half).tolist(), strict=True))
     freedom = n.sum() - n.size
     within = ((n - 1) * sd**2).sum()
     if test == "anova":
         between = (n * (mean - np.average(mean, weights=n)) ** 2).sum()
         f = between / (n.size - 1) / (within / freedom)
         p = stats.f.sf(f, n.size - 1, freedom)
-        return {"statistic": float(f), "p": float(p), "effect": float(between / (between + within))}
+        return {
+            "statistic": float(f),
+            "p": float(p),
+            "intervals": intervals,
+            "effect": float(between / (between + within)),
+        }
     statistic, p = stats.ttest_ind_from_stats(
         mean[0], sd[0], n[0], mean[1], sd[1], n[1], equal_var=test == "t"
     )
@@ -57,6 +66,7 @@ def compare_summaries(
     return {
         "statistic": float(statistic),
         "p": float(2 * stats.norm.sf(abs(statistic)) if test == "z" else p),
+        "intervals": intervals,
         "difference": float(difference),
         "relative_difference": float(100 * difference / mean[0]),
         "effect": float(difference / np.sqrt(within / freedom) * (1 - 3 / (4 * freedom - 1))),

@@ -1,5 +1,6 @@
 """The steps of an HRV pipeline. Each is a scikit-learn transformer over records."""
 
+from biosig.transformers._agreement import BeatAgreement, compare_beats
 from biosig.transformers._base import Step
 from biosig.transformers._beats import BeatScore, edit_beats, score_beats
 from biosig.transformers._capacity import DecelerationCapacity
@@ -14,6 +15,8 @@ from biosig.transformers._embedding import delay_embedding
 from biosig.transformers._entropy import Entropy
 from biosig.transformers._feature_table import FeatureTable
 from biosig.transformers._fragmentation import Fragmentation
+from biosig.transformers._heart_sound_detector import HeartSoundDetector
+from biosig.transformers._hrv_signal import from_hrv_signal
 from biosig.transformers._index import Curve, Index, IndexStep, Series
 from biosig.transformers._kubios import kubios_pipeline
 from biosig.transformers._lyapunov import Lyapunov
@@ -28,10 +31,13 @@ from biosig.transformers._spectral_estimator import SpectralEstimator
 from biosig.transformers._stationarity import Stationarity
 from biosig.transformers._surrogates import surrogate_test, surrogates
 from biosig.transformers._time_domain import TimeDomain
+from biosig.transformers._time_frequency import TimeFrequency
+from biosig.transformers._tracker import MLSpectralTracker
 from biosig.transformers._turbulence import Turbulence
 
 __all__ = [
     "DFA",
+    "BeatAgreement",
     "BeatScore",
     "CorrelationDimension",
     "Cosinor",
@@ -43,9 +49,11 @@ __all__ = [
     "Entropy",
     "FeatureTable",
     "Fragmentation",
+    "HeartSoundDetector",
     "Index",
     "IndexStep",
     "Lyapunov",
+    "MLSpectralTracker",
     "Periods",
     "Poincare",
     "PowerLaw",
@@ -58,10 +66,13 @@ __all__ = [
     "Stationarity",
     "Step",
     "TimeDomain",
+    "TimeFrequency",
     "Turbulence",
+    "compare_beats",
     "convergence",
     "delay_embedding",
     "edit_beats",
+    "from_hrv_signal",
     "kubios_pipeline",
     "score_beats",
     "surrogate_test",

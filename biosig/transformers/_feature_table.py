@@ -62,6 +62,8 @@ class FeatureTable(Step):
         One row for each record, or for each window (labelled with record and window start).
     summaries : sequence of {"median", "iqr", "mean", "sd", "min", "max"}
         How a row per record sums up its windows, as ``<index>_<summary>``.
+    columns : sequence of str, optional
+        Keep only these indices, in this order. Default: all.
     quality : bool
         Add ``duration``, ``n_beats``, ``usable_share``, ``corrected_share`` and the text columns ``unfit``
         and ``error``; per window, also the ``clock`` time of its centre. Off by default, because a
@@ -79,14 +81,21 @@ class FeatureTable(Step):
     _parameter_constraints: ClassVar[dict[str, Any]] = {
         "per": [one_of("record", "window")],
         "summaries": [list, tuple],
+        "columns": [list, tuple, None],
         "quality": ["boolean"],
     }
 
     def __init__(
-        self, *, per: str = "record", summaries: Sequence[str] = ("median", "iqr"), quality: bool = False
+        self,
+        *,
+        per: str = "record",
+        summaries: Sequence[str] = ("median", "iqr"),
+        columns: Sequence[str] | None = None,
+        quality: bool = False,
     ) -> None:
         self.per = per
         self.summaries = summaries
+        self.columns = columns
         self.quality = quality
 
     def fit(self, X: Any, y: Any = None) -> Self:
@@ -143,6 +152,14 @@ class FeatureTable(Step):
                 f"Record {name_of(record)!r} has no indices per {self.per}. Add {missing}an index step, such "
                 "as TimeDomain(), before FeatureTable."
             )
+        if self.columns is not None and rows.values:
+            if lacking := [column for column in self.columns if column not in rows.values]:
+                raise MissingStepError(
+                    f"Record {rows.name!r} has no {lacking[0]}. Add its step before FeatureTable."
+                )
+            rows.values = {column: rows.values[column] for column in self.columns}
+            rows.units = {column: rows.units[column] for column in self.columns}
+            rows.reasons = {column: why for column, why in rows.reasons.items() if column in rows.values}
         return rows
 
     def _summarise(self, name: str, windows: Floats) -> dict[str, Any]:

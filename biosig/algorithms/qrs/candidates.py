@@ -40,11 +40,11 @@ def find_candidates(bands: Bands) -> Candidates:
     before, after = running_quantile(highest, 4, 0, 0.5), running_quantile(highest, 0, 4, 0.5)
     lasting = running_quantile(highest, 20, 20, 0.5)
     tiles = (peaks - bands.padding) // tile
-    keep = bands.energy[peaks] > np.maximum(np.minimum(before, after) / 150, lasting / 4000 + 1e-12)[tiles]
+    keep = bands.energy[peaks] > np.maximum(np.minimum(before, after) / 100, lasting / 4000 + 1e-12)[tiles]
     peaks, tiles = peaks[keep], tiles[keep]
     energy = bands.energy[peaks]
     own = _surroundings(bands.wide, bands.energy, peaks, rate)
-    levels = np.stack([np.minimum(before, after), np.maximum(before, after), lasting, floor])[:, tiles]
+    levels = np.array([np.minimum(before, after), np.maximum(before, after), lasting, floor]).take(tiles, 1)
 
     seeds = peaks[(energy > 0.2 * levels[0]) & (energy > own[0]) & (energy > own[1])]
     seeds = seeds[:: 1 + seeds.size // _MOST_SEEDS].copy()
@@ -65,7 +65,7 @@ def find_candidates(bands: Bands) -> Candidates:
     features[12] = own[6] / energy * (qrs[first] @ qrs[first]) / (wide[first] @ wide[first] + _TINY)
     features[13] = running_quantile(floor / (highest + _TINY), 2, 2, 0.5)[tiles]
     np.log(np.clip(features[:14], 1e-3, 1e3), out=features[:14])
-    features[14:18] = -np.log(1.02 - np.stack([fit[1], fit[2], np.maximum(fit[1], other[1]), known]))
+    features[14:18] = -np.log(1.02 - np.array([fit[1], fit[2], np.maximum(fit[1], other[1]), known]))
     features[18] = members[first] / (seeds.size + 1)
 
     # Like beats are timed by their template, from its main extremum; others by their own extremum.
@@ -120,28 +120,31 @@ def _peaks(energy: Floats32, padding: int, spacing: int, tile: int) -> tuple[Int
     n = energy.size - 2 * padding
     peaks = np.empty(n // spacing + 2, np.int64)
     highest, floor = np.zeros(n // tile + 1, np.float32), np.zeros(n // tile + 1, np.float32)
-    found = 0
+    turns, found = np.empty(tile, np.int64), 0
     for t in range(highest.size):
         # The last tile reaches back, so that it is as long as the others.
         stop = padding + min((t + 1) * tile, n)
         start = max(stop - tile, padding)
-        part = energy[start - 1 : stop + 1]
+        # The envelope is smooth, so every second sample will do. Listing the turns first avoids branches.
+        count = 0
+        for i in range(np.uint64(start + start % 2), np.uint64(stop), np.uint64(2)):
+            turns[count] = i
+            count += (energy[i] > energy[i - np.uint64(2)]) != (energy[i + np.uint64(2)] > energy[i])
         dips, total, top = 0, np.float32(0), np.float32(0)
-        for i in range(part.size - 2):
-            value = part[i + 1]
-            if (value > part[i]) != (part[i + 2] > value):
-                if value <= part[i]:
-                    dips += 1
-                    total += np.sqrt(value)
-                    continue
-                top = max(top, value)
-                if start + i < padding + t * tile:
-                    continue
-                if found == 0 or start + i - peaks[found - 1] >= spacing:
-                    peaks[found] = start + i
-                    found += 1
-                elif value > energy[peaks[found - 1]]:
-                    peaks[found - 1] = start + i
+        for k in range(count):
+            at = turns[k]
+            if energy[at] <= energy[at - 2]:
+                dips += 1
+                total += np.sqrt(energy[at])
+                continue
+            own_tile = at >= padding + t * tile
+            at += (energy[at + 1] > energy[at]) - (energy[at - 1] > energy[at])
+            top = max(top, energy[at])
+            if own_tile and (found == 0 or at - peaks[found - 1] >= spacing):
+                peaks[found] = at
+                found += 1
+            elif own_tile and energy[at] > energy[peaks[found - 1]]:
+                peaks[found - 1] = at
         highest[t], floor[t] = top, (total / max(dips, 1)) ** 2
     return peaks[:found], highest, floor
 

@@ -4,8 +4,6 @@ Each verdict is a small neural network over a few dozen hand-made features. Thei
 ``weights.json``, which ``benchmarks/fit_detector.py`` writes.
 """
 
-import json
-from functools import cache
 from pathlib import Path
 
 import numpy as np
@@ -14,35 +12,16 @@ from biosig.algorithms.jit import Floats, Floats32, Ints, kernel
 from biosig.algorithms.qrs.candidates import Candidates, running_quantile
 
 REFRACTORY = 0.2
-HOPELESS = -7.0
+HOPELESS = -6.0
 
-Network = list[tuple[Floats32, Floats32]]
-
-
-@cache
-def networks() -> dict[str, Network]:
-    """The layers of both networks, as (weights, biases)."""
-    stored = json.loads(Path(__file__).with_name("weights.json").read_text())
-    return {
-        name: [(np.array(w, np.float32), np.array(b, np.float32)) for w, b in stored[name]]
-        for name in ("shape", "rhythm")
-    }
-
-
-def log_odds(features: Floats32, network: Network) -> Floats32:
-    """Evaluate a network on rows of features."""
-    layer = features.T
-    for depth, (weights, biases) in enumerate(network):
-        layer = weights @ (np.maximum(layer, 0, out=layer) if depth else layer)
-        layer += biases[:, None]
-    return layer[0]
+WEIGHTS = Path(__file__).with_name("weights.json")
 
 
 def shortlist(found: Candidates, odds: Floats32) -> tuple[Candidates, Floats32]:
     """Drop the hopeless candidates, and put the rest in order of time."""
     keep = np.flatnonzero(odds > HOPELESS)
     keep = keep[np.argsort(found.time[keep], kind="stable")]
-    return Candidates(*(column[keep] for column in found)), odds[keep]
+    return Candidates(*(column.T.take(keep, -1).T for column in found)), odds[keep]
 
 
 def best_path(time: Floats, odds: Floats32) -> Ints:
@@ -54,47 +33,24 @@ def rhythm_features(found: Candidates, odds: Floats32) -> Floats32:
     """Describe each candidate against the likeliest regular sequence of beats."""
     time = found.time
     path = best_path(time, odds)
-    for weight in (1.5, 3.0):
-        path = _path(time, odds, _local(time, path, _intervals(time, path), 8), weight)
-    intervals = _intervals(time, path)
-    expected = _local(time, path, intervals, 6)
-    unrest = np.abs(np.log(intervals / expected[path]))
+    path = _path(time, odds, _expected(time, path), 2.5)
+    features = np.empty((20 + found.features.shape[1], time.size), np.float32)
     clipped = np.clip(odds, HOPELESS, -HOPELESS) / 3
-    features = np.empty((20, time.size), np.float32)
-    features[0] = clipped
-    features[1] = np.log(expected)
-    features[2] = np.log(_local(time, path, unrest, 6) + 0.02)
-    features[3] = _local(time, path, clipped[path], 5, 0.25)
-    features[4] = -np.log(1.02 - _local(time, path, found.known[path], 5))
-    features[5] = np.clip(found.height - _local(time, path, found.height[path], 4), -6, 6)
-    features[6:] = _neighbours(time, clipped, found.height, path, expected)
-    np.log(features[6:11], out=features[6:11])
-    return np.concatenate([features, found.features.T]).T
+    _describe(time, clipped, found.height, found.known, path, _expected(time, path), features)
+    np.log(features[:8], out=features[:8])
+    features[20:] = found.features.T
+    return features.T
 
 
-def _intervals(time: Floats, path: Ints) -> Floats32:
-    intervals = np.ones(path.size, np.float32)
-    if path.size > 1:
-        intervals[1:] = np.minimum(time[path[1:]] - time[path[:-1]], 3.0)
-        intervals[0] = intervals[1]
-    return intervals
-
-
-def _local(time: Floats, path: Ints, values: Floats32, reach: int, share: float = 0.5) -> Floats32:
-    """A running quantile of values on the path, carried over to every candidate."""
-    if path.size == 0:
-        return np.full(time.size, 0.5, np.float32)
-    return _spread(running_quantile(values, reach, reach, share), path, time.size)
-
-
-@kernel
-def _spread(values: Floats32, path: Ints, n: int) -> Floats32:
-    out = np.empty(n, np.float32)
-    k = 0
-    for i in range(n):
-        k += k < path.size - 1 and i > path[k]
-        out[i] = values[k]
-    return out
+def _expected(time: Floats, path: Ints) -> Floats32:
+    """The median interval on the path around each candidate."""
+    if path.size < 2:
+        return np.ones(time.size, np.float32)
+    beats = time[path]
+    median = running_quantile(np.minimum(beats[1:] - beats[:-1], 3.0).astype(np.float32), 6, 6, 0.5)
+    edges = path + 1
+    edges[0], edges[-1] = 0, time.size
+    return median.repeat(edges[1:] - edges[:-1])
 
 
 @kernel
@@ -131,25 +87,45 @@ def _path(time: Floats, odds: Floats32, expected: Floats32, weight: float) -> In
 
 
 @kernel
-def _neighbours(time: Floats, odds: Floats32, height: Floats32, path: Ints, expected: Floats32) -> Floats32:
-    """Distances to the beats on the path before and after each candidate, and how it compares with them."""
-    out = np.zeros((14, time.size), np.float32)
+def _describe(
+    time: Floats,
+    odds: Floats32,
+    height: Floats32,
+    known: Floats32,
+    path: Ints,
+    expected: Floats32,
+    out: Floats32,
+) -> None:
+    """Fill 20 rows of `out` with each candidate's place on the path. The first eight still need a logarithm."""
+    totals = np.zeros((path.size + 1, 4))
+    for k in range(path.size):
+        i = path[k]
+        unrest = min(abs((time[i] - time[path[k - 1]]) / expected[i] - 1), 0.3) if k else 0.1
+        totals[k + 1, 0] = totals[k, 0] + unrest
+        totals[k + 1, 1] = totals[k, 1] + known[i]
+        totals[k + 1, 2] = totals[k, 2] + odds[i]
+        totals[k + 1, 3] = totals[k, 3] + height[i]
     k = 0
     for i in range(time.size):
         while k < path.size and path[k] < i:
             k += 1
         on_path = k < path.size and path[k] == i
+        a, b = max(k - 5, 0), min(k + 6, path.size)
+        share = 1 / max(b - a, 1)
+        out[0, i] = expected[i]
+        out[1, i] = (totals[b, 0] - totals[a, 0]) * share + 0.02
+        out[2, i] = 1.02 - (totals[b, 1] - totals[a, 1]) * share
+        out[8, i] = (totals[b, 2] - totals[a, 2]) * share
+        out[9, i] = min(max(height[i] - (totals[b, 3] - totals[a, 3]) * share, -6.0), 6.0)
         for side in range(2):
             at = k - 1 if side == 0 else k + on_path
-            distance = expected[i] * 1.0
+            distance, neighbour, taller = expected[i] * 1.0, 0.0, 0.0
             if 0 <= at < path.size:
                 distance = min(max(abs(time[i] - time[path[at]]), 0.05), 4.0)
-                out[5 + side, i] = odds[path[at]]
-                out[7 + side, i] = min(max(height[i] - height[path[at]], -6.0), 6.0) / 2
-            out[side, i], out[2 + side, i] = distance, distance / expected[i]
-            out[9 + side, i] = min(abs(distance / expected[i] - 1), 0.5) * 4
-        out[4, i] = out[2, i] + out[3, i]
-        out[11, i] = min(abs(out[4, i] - 1), 0.5) * 4
-        out[12, i] = min(abs(out[4, i] - 2), 0.5) * 4
-        out[13, i] = on_path
-    return out
+                neighbour, taller = odds[path[at]], min(max(height[i] - height[path[at]], -6.0), 6.0)
+            out[3 + side, i], out[5 + side, i] = distance, distance / expected[i]
+            out[10 + side, i], out[12 + side, i] = neighbour, taller
+            out[14 + side, i] = min(abs(distance / expected[i] - 1), 0.5)
+        out[7, i] = out[5, i] + out[6, i]
+        out[16, i], out[17, i] = min(abs(out[7, i] - 1), 0.5), min(abs(out[7, i] - 2), 0.5)
+        out[18, i], out[19, i] = on_path, odds[i]

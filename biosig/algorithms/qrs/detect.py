@@ -7,11 +7,12 @@ from typing import NamedTuple
 import numpy as np
 
 from biosig.algorithms.jit import Bools, Floats, Floats32, Ints
+from biosig.algorithms.network import forward, load_networks
 from biosig.algorithms.qrs import decision
 from biosig.algorithms.qrs.candidates import find_candidates, running_quantile
 from biosig.algorithms.qrs.filters import decimation, to_bands
 
-BLOCK = 480.0
+BLOCK = 600.0
 _OVERLAP = 10.0
 _PROBE = 30.0
 _TROUBLE = 0.03
@@ -96,15 +97,17 @@ def _analyse(samples: Floats, fs: float, lead: int) -> tuple[Beats, float]:
     """The beats of one stretch of one lead, and a measure of trouble that is 0 for a clean signal."""
     duration = samples.size / fs
     bands = to_bands(samples, fs)
-    networks = decision.networks()
+    networks = load_networks(decision.WEIGHTS)
     found = find_candidates(bands)
-    odds = decision.log_odds(found.features, networks["shape"])
-    odds[(found.time < 0) | (found.time > duration)] = decision.HOPELESS
+    odds = forward(found.features, networks["shape"])[0]
+    # Half a complex cannot be timed, and the edge itself can ring like one.
+    odds[(found.time < 0.03) | (found.time > duration - 0.03)] = decision.HOPELESS
     # The step into or out of a dead stretch looks like a beat.
     long_dead = bands.dead[bands.dead[:, 1] - bands.dead[:, 0] > np.where(bands.dead[:, 2], 0.1, 2.5)]
-    odds[_touches(long_dead, found.time - 0.03, found.time + 0.03)] = decision.HOPELESS
+    if long_dead.size:
+        odds[_touches(long_dead, found.time - 0.03, found.time + 0.03)] = decision.HOPELESS
     found, odds = decision.shortlist(found, odds)
-    odds = decision.log_odds(decision.rhythm_features(found, odds), networks["rhythm"])
+    odds = forward(decision.rhythm_features(found, odds), networks["rhythm"])[0]
     path = decision.best_path(found.time, odds)
     time = found.time[path]
     if path.size < 2:
@@ -115,25 +118,27 @@ def _analyse(samples: Floats, fs: float, lead: int) -> tuple[Beats, float]:
     chance = 1 / (1 + np.exp(-np.clip(odds, -30, 30)))
     wrong = chance.copy()
     wrong[path] = 1 - chance[path]
-    doubt = np.diff(np.cumsum(wrong, dtype=np.float64)[path], prepend=0.0).astype(np.float32)
+    doubt = np.add.reduceat(wrong, np.append(0, path[:-1] + 1))
     around = np.convolve(np.minimum(doubt, 1), np.full(7, 1 / 7))[3:-3]
     known = np.maximum(found.known[path], 0)
     quality = (chance[path] * (1 - around) * (0.5 + 0.5 * known)).astype(np.float32)
 
     opening = np.append(time[0], time[:-1])
     interval = (time - opening).astype(np.float32)
-    long = interval > 1.6 * running_quantile(interval, 8, 8, 0.5)
-    missing = bands.dead[bands.dead[:, 2] > 0]
-    damaged = _touches(missing, time - 0.04, time + 0.04)
-    quality[damaged] = 0
-    after_gap = (around > _DOUBT) | (interval > _LOST) | damaged | np.roll(damaged, 1)
-    after_gap |= long & _touches(bands.dead, opening + 0.2, time - 0.2)
-    after_gap |= _touches(long_dead, opening, time)
+    after_gap = (around > _DOUBT) | (interval > _LOST)
+    if bands.dead.size:
+        damaged = _touches(bands.dead[bands.dead[:, 2] > 0], time - 0.04, time + 0.04)
+        quality[damaged] = 0
+        long = interval > 1.6 * running_quantile(interval, 8, 8, 0.5)
+        after_gap |= damaged | np.roll(damaged, 1) | _touches(long_dead, opening, time)
+        after_gap |= long & _touches(bands.dead, opening + 0.2, time - 0.2)
     after_gap[0] = True
 
     # Noise lowers every beat's likeness, so a beat must also stand out from the better of its neighbours.
     unlike = found.unlike[path]
-    atypical = unlike > np.maximum(0.22, 5 * running_quantile(unlike, 12, 12, 0.3))
+    atypical = unlike > 0.22
+    if atypical.any():
+        atypical &= unlike > 5 * running_quantile(unlike, 12, 12, 0.3)
 
     trusted = float(interval[~after_gap].sum()) + min(time[0], 2.0) + min(duration - time[-1], 2.0)
     trouble = (

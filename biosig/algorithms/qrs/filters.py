@@ -109,16 +109,30 @@ def _decimate(x: Floats, factor: int, padding: int, flat: int) -> tuple[Floats32
     offset, gain = offset * factor if offset == offset else 0.0, 1 / spread if spread > 0 else 1.0
     padded = np.empty(n + 2 * padding, np.float32)
     low = padded[padding : padding + n]
-    step, at = np.uint64(factor), np.uint64(0)
-    for i in range(n):
-        total = x[at] - offset
-        for k in range(np.uint64(1), step):
-            total += x[at + k]
-        low[i] = total * gain
-        at += step
+    # A stride known at compile time vectorises, and the small ones leave the most output to write.
+    if factor == 2:
+        for i in range(n):
+            low[i] = (x[2 * i] + x[2 * i + 1] - offset) * gain
+    elif factor == 3:
+        for i in range(n):
+            low[i] = (x[3 * i] + x[3 * i + 1] + x[3 * i + 2] - offset) * gain
+    else:
+        step, at = np.uint64(factor), np.uint64(0)
+        for i in range(n):
+            total = x[at] - offset
+            for k in range(np.uint64(1), step):
+                total += x[at + k]
+            low[i] = total * gain
+            at += step
 
-    runs = np.empty((n // 2 + 1, 3), np.int64)
-    found, i = 0, 0
+    # Most stretches have no dead run, and a vectorised pass shows that.
+    suspects = 0
+    for i in range(n):
+        suspects += not abs(low[i]) < np.float32(1e15)
+    for i in range(0, n - flat // 2 - 1, flat // 2):
+        suspects += low[i] == low[i + 1] == low[i + flat // 4] == low[i + flat // 2]
+    runs = np.empty((n // 2 + 1 if suspects else 0, 3), np.int64)
+    found, i = 0, 0 if suspects else n
     while i < n:
         j = i + 1
         if not abs(low[i]) < 1e15:

@@ -1,0 +1,100 @@
+"""From a sound, or a sound and R peaks, to the times of S1 and S2."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from biosig.algorithms.jit import Bools, Floats, Ints
+from biosig.algorithms.pcg import fiducials
+from biosig.algorithms.pcg.envelope import band_pass, shannon_envelope
+from biosig.algorithms.pcg.segmentation import segment
+
+SHORTEST = 2.0
+
+
+class Settings(NamedTuple):
+    """How sounds are measured."""
+
+    position: str
+    bounds: str
+    threshold: float
+    scale: float | None
+
+
+class Sounds(NamedTuple):
+    """One entry for each beat."""
+
+    first: Floats
+    """Rows of S1's position, onset and end, in s."""
+    second: Floats
+    quality: Floats
+    after_gap: Bools
+
+
+def find_sounds(
+    x: Floats, fs: float, settings: Settings, gate: tuple[Floats, Floats] | None = None
+) -> Sounds:
+    """Locate the sounds. `gate` holds R times in s and RR in ms, if the search is to follow those."""
+    if x.size < SHORTEST * fs or np.ptp(x) == 0:
+        return Sounds(np.empty((0, 3)), np.empty((0, 3)), np.empty(0), np.empty(0, bool))
+    sound = band_pass(x, fs)
+    # Shannon energy falls again above 0.61 of the scale, which would split the loudest sounds in two.
+    envelope = shannon_envelope(sound, fs, settings.scale or np.abs(sound).max() / 0.6)
+    if gate is None:
+        edges, quality, after_gap = segment(sound, fs)
+        cores = [edges[:, :2] + [-0.01, 0.01], edges[:, 2:] + [-0.01, 0.01]]
+        between = (edges[:, 1] + edges[:, 2]) / 2
+        windows = [
+            np.column_stack([edges[:, 0] - 0.08, np.fmin(between, edges[:, 1] + 0.08)]),
+            np.column_stack([np.maximum(between, edges[:, 2] - 0.08), edges[:, 3] + 0.08]),
+        ]
+        windows, cores = ([np.clip(each, 0, (x.size - 1) / fs) for each in pair] for pair in (windows, cores))
+    else:
+        times, rr = gate
+        mean_rr = float(np.nanmean(rr)) / 1000 if np.isfinite(rr).any() else np.nan
+        cores = windows = list(fiducials.gated_windows(times, mean_rr))
+        quality, after_gap = np.ones(times.size), np.isnan(rr)
+    first, second = (
+        measure(sound, envelope, window * fs, core * fs, fs, settings)
+        for window, core in zip(windows, cores, strict=True)
+    )
+    quality = np.where(first[:, 3] > 0, quality / 2, quality)
+    highest = np.fmax.accumulate(np.append(-np.inf, first[:-1, 0]))[: len(first)]
+    keep = np.flatnonzero(first[:, 0] > highest + 0.1 * fs)
+    after_gap = after_gap[keep] | (np.diff(keep, prepend=-2) > 1) | (quality[keep] == 0)
+    after_gap[1:] |= quality[keep[:-1]] == 0
+    return Sounds(first[keep, :3] / fs, second[keep, :3] / fs, quality[keep], after_gap)
+
+
+def measure(
+    sound: Floats, envelope: Floats, windows: Floats, cores: Floats, fs: float, settings: Settings
+) -> Floats:
+    """Rows of position, onset and end in samples, and whether the peak lay on the edge of its core.
+
+    The peak is sought in the core, and its bounds in the window. An incomplete or flat window gives NaN.
+    """
+    out = np.full((len(windows), 4), np.nan)
+    whole = (windows[:, 0] >= 0) & (windows[:, 1] <= envelope.size) & (cores[:, 1] - cores[:, 0] > 2)
+    spans: Ints = np.ceil(windows[whole] - 1e-6).astype(np.int64)
+    inner = np.clip(np.ceil(cores[whole] - 1e-6).astype(np.int64), spans[:, :1], spans[:, 1:])
+    peaks = fiducials.maxima(envelope, inner)
+    if peaks.size == 0:
+        return out
+    feet = fiducials.triangulated_bounds(envelope, spans, peaks)
+    position, bounds = peaks.astype(np.float64), feet
+    if "template" in (settings.position, settings.bounds):
+        centre, width = fiducials.gaussian_fit(envelope, spans, peaks, fs)
+        position = centre if settings.position == "template" else position
+        bounds = centre[:, None] + width[:, None] * [-2, 2] if settings.bounds == "template" else bounds
+    if settings.bounds == "threshold":
+        bounds = fiducials.threshold_bounds(envelope, spans, peaks, settings.threshold)
+    if settings.position == "average":
+        position = (feet.sum(axis=1) + peaks) / 3
+    elif settings.position == "aligned":
+        # The centroid of the energy starts the search: unlike the peak, it does not jump between two lobes.
+        rough = [a + np.average(np.arange(b - a), weights=envelope[a:b] ** 2 + 1e-300) for a, b in inner]
+        position = fiducials.aligned(sound, np.array(rough), fs)[0]
+    found = np.column_stack([position, bounds, (peaks == inner[:, 0]) | (peaks == inner[:, 1] - 1)])
+    found[envelope[peaks] <= 1e-9 * envelope.max()] = np.nan
+    out[whole] = found
+    return out

@@ -1,0 +1,170 @@
+"""Download PhysioNet's open databases."""
+
+import os
+import re
+import sys
+from collections.abc import Sequence
+from pathlib import Path
+from typing import Any
+
+import pandas as pd
+
+from biosig._optional import require
+
+__all__ = ["fetch_capslpdb", "fetch_chf2db", "fetch_gaitndd", "fetch_mitdb", "fetch_nsr2db", "fetch_nsrdb"]
+
+_HOST = "https://physionet.org/files"
+_SUMS = "SHA256SUMS.txt"
+
+Folder = str | os.PathLike[str] | None
+Names = Sequence[str] | None
+
+
+def fetch_mitdb(*, records: Names = None, folder: Folder = None) -> pd.DataFrame:
+    """Download the MIT-BIH Arrhythmia Database: 48 annotated half-hour ECGs (Moody and Mark 2001).
+
+    Files are checked against the database's published SHA-256 sums and kept, so that later calls need no
+    network. The environment variable ``BIOSIG_PHYSIONET`` names a mirror to use instead of PhysioNet.
+
+    Parameters
+    ----------
+    records : sequence of str, optional
+        The records to fetch. Default: all.
+    folder : path-like, optional
+        Where to keep them. Default: the user's cache folder.
+
+    Returns
+    -------
+    DataFrame
+        A manifest for :func:`load_cohort`, with ``path``, ``subject`` and ``label``.
+    """
+    manifest = _fetch("mitdb", r"\d{3}", ("hea", "dat", "atr"), records, folder).assign(label="arrhythmia")
+    return manifest.replace({"subject": {"202": "201"}})  # one man gave both
+
+
+def fetch_nsrdb(*, records: Names = None, folder: Folder = None, signals: bool = False) -> pd.DataFrame:
+    """Download the MIT-BIH Normal Sinus Rhythm Database: the beats of 18 day-long records, with clock times.
+
+    With `signals`, the ECGs come too. See :func:`fetch_mitdb`.
+    """
+    endings = ("hea", "atr", *(["dat"] if signals else []))
+    return _fetch("nsrdb", r"\d{5}", endings, records, folder).assign(label="control")
+
+
+def fetch_nsr2db(*, records: Names = None, folder: Folder = None) -> pd.DataFrame:
+    """Download the Normal Sinus Rhythm RR Interval Database: 54 days of beats. See :func:`fetch_mitdb`."""
+    return _fetch("nsr2db", r"nsr\d+", ("hea", "ecg"), records, folder).assign(label="control")
+
+
+def fetch_chf2db(*, records: Names = None, folder: Folder = None) -> pd.DataFrame:
+    """Download the Congestive Heart Failure RR Interval Database: 29 days of beats. See :func:`fetch_mitdb`."""
+    return _fetch("chf2db", r"chf\d+", ("hea", "ecg"), records, folder).assign(label="chf")
+
+
+def fetch_gaitndd(*, records: Names = None, folder: Folder = None) -> pd.DataFrame:
+    """Download the stride intervals of people with Parkinson's disease and controls (Hausdorff et al. 2000).
+
+    These are not heartbeats. The manifest selects the left foot and the gait population, and gives age and
+    sex. See :func:`fetch_mitdb`.
+    """
+    manifest = _fetch(
+        "gaitndd", r"(control|park)\d+", ("ts",), records, folder, extra=["subject-description.txt"]
+    )
+    text = Path(manifest["path"][0]).with_name("subject-description.txt").read_text()
+    rows = {cells[0]: cells for cells in map(str.split, text.splitlines()) if len(cells) > 5}
+    return manifest.assign(
+        label=["parkinson" if name.startswith("park") else "control" for name in manifest["subject"]],
+        age=pd.to_numeric([rows[name][2] for name in manifest["subject"]], errors="coerce"),
+        sex=[rows[name][5] for name in manifest["subject"]],
+        population="gait",
+        channel=1,
+    )
+
+
+def fetch_capslpdb(*, records: Names = None, folder: Folder = None) -> pd.DataFrame:
+    """Download whole nights of the CAP Sleep Database (Terzano et al. 2001), several hundred MB each.
+
+    ``rbd1`` to ``rbd22`` have REM sleep behaviour disorder, which often precedes Parkinson's disease; ``n1`` to
+    ``n16`` are healthy, and much younger. The manifest selects the ECG, which not every file has. See
+    :func:`fetch_mitdb`.
+    """
+    manifest = _fetch("capslpdb", r"(n|rbd)\d+", ("edf",), records, folder)
+    return manifest.assign(
+        label=["rbd" if name[0] == "r" else "control" for name in manifest["subject"]], kind="ecg"
+    )
+
+
+def _fetch(
+    database: str,
+    pattern: str,
+    endings: Sequence[str],
+    records: Names,
+    folder: Folder,
+    extra: Sequence[str] = (),
+) -> pd.DataFrame:
+    """Fetch the files of the records whose names match `pattern`. The first ending is the one to open."""
+    from rich.console import Console
+    from rich.progress import DownloadColumn, Progress
+
+    pooch = require("pooch", "download")
+    home = Path(pooch.os_cache("biosig") if folder is None else folder).absolute() / database
+    address = f"{os.environ.get('BIOSIG_PHYSIONET', _HOST).rstrip('/')}/{database}/1.0.0/"
+    console = Console(stderr=True)
+    with Progress(
+        *Progress.get_default_columns(),
+        DownloadColumn(),
+        console=console,
+        transient=True,
+        disable=not sys.stderr.isatty(),
+    ) as bar:
+
+        def get(name: str, digest: str | None) -> Path:
+            downloader = pooch.HTTPDownloader(progressbar=_Bar(bar, name), timeout=30, chunk_size=2**16)
+            try:
+                return Path(pooch.retrieve(address + name, digest, name, home, downloader=downloader))
+            except OSError as error:
+                raise ConnectionError(
+                    f"Cannot download {address}{name} ({type(error).__name__}). Connect to the network, or copy "
+                    f"the database's files, {_SUMS} among them, into {home}."
+                ) from error
+
+        listing = get(_SUMS, None)
+        sums = {
+            name: digest
+            for digest, name in re.findall(r"^([0-9a-f]{64}) +\*?(\S+)", listing.read_text(), re.M)
+        }
+        found = [name.rpartition(".")[0] for name in sums if re.fullmatch(rf"{pattern}\.{endings[0]}", name)]
+        if not found:
+            listing.unlink()  # such as a proxy's login page, which must not stay in the cache
+            raise ConnectionError(f"{address}{_SUMS} lists no record. Check the connection, and try again.")
+        wanted = (
+            found if records is None else [records] if isinstance(records, str) else list(map(str, records))
+        )
+        if not wanted or not set(wanted) <= set(found):
+            raise ValueError(
+                f"{database} has the records {', '.join(found)}, not {sorted(set(wanted) - set(found))}."
+            )
+        for name in [*extra, *(f"{record}.{ending}" for record in wanted for ending in endings)]:
+            get(name, sums[name])
+    return pd.DataFrame(
+        {"path": [str(home / f"{record}.{endings[0]}") for record in wanted], "subject": wanted}
+    )
+
+
+class _Bar:
+    """The progress bar that pooch drives, drawn by rich."""
+
+    def __init__(self, progress: Any, name: str) -> None:
+        self.progress, self.total = progress, 0
+        self.name, self.task = name, None
+
+    def update(self, count: int) -> None:
+        if self.task is None:
+            self.task = self.progress.add_task(self.name, total=self.total or None)
+        self.progress.advance(self.task, count)
+
+    def reset(self) -> None:
+        """Pooch resets the bar to fill it once more, which rich does not need."""
+
+    def close(self) -> None:
+        self.progress.remove_task(self.task)
