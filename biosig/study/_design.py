@@ -170,8 +170,13 @@ def make_design(
         raise ValueError(
             f"The column {copies[0]!r} is the label in another form. Drop it, or choose features=."
         )
-    simulated = "simulated" in table and bool(table["simulated"].fillna("").astype(bool).any())
+    simulated = is_simulated(table)
     return Design(values, known, target, grouped.ngroup().to_numpy(), cases, chosen, other, notes, simulated)
+
+
+def is_simulated(table: pd.DataFrame) -> bool:
+    """Whether any row is marked as simulated."""
+    return "simulated" in table and bool(table["simulated"].fillna("").astype(bool).any())
 
 
 def _column(table: pd.DataFrame, given: Any, fallback: str | None, argument: str) -> pd.Series | None:

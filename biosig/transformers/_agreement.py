@@ -34,6 +34,8 @@ class BeatAgreement:
         Bland and Altman's mean difference and 95 % limits of agreement.
     indices : DataFrame
         Each index on the shared intervals: ``test``, ``reference``, ``error`` and ``relative_error`` (%).
+    simulated : bool
+        Whether either record is.
     """
 
     pairs: pd.DataFrame
@@ -42,6 +44,7 @@ class BeatAgreement:
     bias: float
     limits: tuple[float, float]
     indices: pd.DataFrame
+    simulated: bool
 
 
 def compare_beats(
@@ -90,6 +93,7 @@ def compare_beats(
         bias=bias,
         limits=limits,
         indices=indices,
+        simulated="simulated" in test.attrs or "simulated" in reference.attrs,
     )
 
 

@@ -35,7 +35,9 @@ def threshold_bounds(envelope: Floats, windows: Ints, peaks: Ints, level: float)
     return np.array(bounds, float).reshape(-1, 2)
 
 
-def triangle_area(x: Floats, y: Floats, first: tuple[float, float], second: tuple[float, float]) -> Floats:
+def triangle_area(
+    x: np.ndarray, y: Floats, first: tuple[np.ndarray, Floats], second: tuple[np.ndarray, Floats]
+) -> Floats:
     """Signed area between points and a chord, positive below it."""
     return 0.5 * ((first[0] - second[0]) * (y - second[1]) - (first[1] - second[1]) * (x - second[0]))
 
@@ -43,12 +45,13 @@ def triangle_area(x: Floats, y: Floats, first: tuple[float, float], second: tupl
 def triangulated_bounds(envelope: Floats, windows: Ints, peaks: Ints) -> Floats:
     """The feet of each peak: where the envelope sags most under the chords to the window's ends."""
 
-    def foot(a: int, b: int) -> float:
-        area = triangle_area(np.arange(a, b + 1.0), envelope[a : b + 1], (a, envelope[a]), (b, envelope[b]))
-        return a + int(np.argmax(area)) if area.max() > 0 else np.nan
+    def feet(a: Ints, b: Ints) -> Floats:
+        a, b = a[:, None], b[:, None]
+        at = np.minimum(a + np.arange((b - a).max() + 1), b)
+        area = triangle_area(at, envelope[at], (a, envelope[a]), (b, envelope[b]))
+        return np.where(area.max(axis=1) > 0, a[:, 0] + area.argmax(axis=1), np.nan)
 
-    feet = [(foot(a, peak), foot(peak, b - 1)) for (a, b), peak in zip(windows, peaks, strict=True)]
-    return np.array(feet, float).reshape(-1, 2)
+    return np.column_stack([feet(windows[:, 0], peaks), feet(peaks, windows[:, 1] - 1)])
 
 
 def gaussian_fit(envelope: Floats, windows: Ints, peaks: Ints, fs: float) -> tuple[Floats, Floats]:
@@ -68,8 +71,8 @@ def gaussian_fit(envelope: Floats, windows: Ints, peaks: Ints, fs: float) -> tup
     return peaks + shift[best], width[best]
 
 
-def aligned(sound: Floats, rough: Floats, fs: float) -> tuple[Floats, Floats]:
-    """Move each position to where the sound best matches the record's mean sound. Also give that match.
+def aligned(sound: Floats, rough: Floats, fs: float) -> Floats:
+    """Move each position to where the sound best matches the record's mean sound.
 
     The envelope's match is broad and picks the right oscillation; the waveform's is sharp and places the
     sound within a sample. The template is the mean of the neighbouring sounds, so it may drift with posture.
@@ -87,7 +90,7 @@ def aligned(sound: Floats, rough: Floats, fs: float) -> tuple[Floats, Floats]:
     stretches = [each / (np.linalg.norm(each, axis=1, keepdims=True) + 1e-300) for each in stretches]
     spectra = [rfft(each, size) for each in stretches]
     rows, best = np.arange(rough.size), np.full(rough.size, slack)
-    for share in (0.0, 0.0, _WAVEFORM, _WAVEFORM, _WAVEFORM):
+    for share in (0.0, _WAVEFORM, _WAVEFORM, _WAVEFORM):
         match = np.zeros((rough.size, 2 * slack + 1))
         for weight, each, spectrum in zip((1 - share, share), stretches, spectra, strict=True):
             if weight:
@@ -103,4 +106,4 @@ def aligned(sound: Floats, rough: Floats, fs: float) -> tuple[Floats, Floats]:
         best = 1 + np.argmax(match[:, 1:-1], axis=1)
     left, top, right = (match[rows, best + k] for k in (-1, 0, 1))
     between = np.clip((right - left) / (2 * np.maximum(2 * top - left - right, 1e-300)), -0.5, 0.5)
-    return centres + best - slack + between, top
+    return centres + best - slack + between

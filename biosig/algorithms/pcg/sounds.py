@@ -92,8 +92,9 @@ def measure(
         position = (feet.sum(axis=1) + peaks) / 3
     elif settings.position == "aligned":
         # The centroid of the energy starts the search: unlike the peak, it does not jump between two lobes.
-        rough = [a + np.average(np.arange(b - a), weights=envelope[a:b] ** 2 + 1e-300) for a, b in inner]
-        position = fiducials.aligned(sound, np.array(rough), fs)[0]
+        at = inner[:, :1] + np.arange(np.ptp(inner, axis=1).max())
+        energy = envelope.take(at, mode="clip") ** 2 * (at < inner[:, 1:]) + 1e-300
+        position = fiducials.aligned(sound, np.average(at, 1, energy), fs)
     found = np.column_stack([position, bounds, (peaks == inner[:, 0]) | (peaks == inner[:, 1] - 1)])
     found[envelope[peaks] <= 1e-9 * envelope.max()] = np.nan
     out[whole] = found

@@ -1,0 +1,102 @@
+"""Plots of groups and of an evaluation."""
+
+from collections.abc import Sequence
+
+import numpy as np
+import pandas as pd
+from matplotlib.axes import Axes
+
+from biosig.report._style import BLUE, COLOURS, GREY, axes, legend, literal, note, with_unit
+from biosig.study._design import is_simulated
+from biosig.study._groups import compare_groups, per_subject
+from biosig.study._result import Evaluation
+
+
+def plot_groups(table: pd.DataFrame, feature: str, *, by: str = "label", ax: Axes | None = None) -> Axes:
+    """Plot a box and the subjects' values of one feature for each group."""
+    label = with_unit(feature, table.attrs.get("units", {}).get(feature, ""))
+    ax = axes(ax, "", label, simulated=is_simulated(table))
+    groups = per_subject(table, by, None, [feature])[feature].dropna().groupby(level=0)
+    for k, (_, values) in enumerate(groups):
+        ax.boxplot(values, positions=[k], widths=0.5, showfliers=False, medianprops={"color": "black"})
+        spread = np.random.default_rng(0).uniform(-0.15, 0.15, len(values))
+        ax.plot(k + spread, values, ".", color=COLOURS[k % len(COLOURS)], alpha=0.6)
+    ax.set_xticks(range(len(groups)), [f"{literal(name)}\nn = {len(values)}" for name, values in groups])
+    return ax
+
+
+def plot_effects(
+    table: pd.DataFrame,
+    features: Sequence[str],
+    *,
+    by: str = "label",
+    site: str = "site",
+    ax: Axes | None = None,
+) -> Axes:
+    """Plot Hedges' g between two groups, with its 95 % interval, for each feature at each site."""
+    names = sorted(table[by].dropna().unique())
+    if len(names) != 2:
+        raise ValueError(f"plot_effects compares two groups, but {by!r} has {len(names)}.")
+    ax = axes(ax, f"Hedges' g, {names[1]} minus {names[0]}", "", simulated=is_simulated(table))
+    sites = list(table.groupby(site)) if site in table else [("", table)]
+    sites = [(name, part) for name, part in sites if part[by].nunique() == 2]
+    for k, (name, part) in enumerate(sites):
+        effect = -compare_groups(part, by=by, features=features)["effect"].to_numpy()
+        sizes = per_subject(part, by, None, features).groupby(level=0).count().to_numpy()
+        half = 1.96 * np.sqrt((1 / np.maximum(sizes, 1)).sum(axis=0) + effect**2 / (2 * sizes.sum(axis=0)))
+        rows = np.arange(len(features)) + 0.6 * (k - (len(sites) - 1) / 2) / len(sites)
+        ax.errorbar(
+            effect,
+            rows,
+            xerr=half,
+            fmt="osD^vP"[k % 6],
+            markersize=4,
+            color=COLOURS[k % 6],
+            label=literal(name),
+        )
+    ax.axvline(0, color=GREY, linewidth=0.8)
+    ax.set_yticks(range(len(features)), [literal(name) for name in features])
+    ax.set_ylim(len(features) - 0.5, -0.5)
+    return legend(ax)
+
+
+def plot_roc(result: Evaluation, *, ax: Axes | None = None) -> Axes:
+    """Plot the subject-level ROC curve with its 95 % band."""
+    ax = _unit_square(ax, "1 − specificity", "Sensitivity", result)
+    roc, (low, high) = result.roc, result.auc_interval
+    ax.fill_between(roc["false_positive_rate"], roc["low"], roc["high"], color=BLUE, alpha=0.2, linewidth=0)
+    label = f"AUC {result.auc:.2f} ({low:.2f} to {high:.2f})"
+    ax.plot([0, *roc["false_positive_rate"]], [0, *roc["sensitivity"]], color=BLUE, label=label)
+    return legend(ax)
+
+
+def plot_calibration(result: Evaluation, *, ax: Axes | None = None) -> Axes:
+    """Plot the observed share of positives against the predicted one."""
+    ax = _unit_square(ax, "Predicted probability", "Observed share", result)
+    if result.calibration.empty:
+        return note(ax, "the classifier gives no probabilities")
+    label = f"slope {result.calibration_slope:.2f}"
+    ax.plot(result.calibration["predicted"], result.calibration["observed"], "o-", color=BLUE, label=label)
+    return legend(ax)
+
+
+def plot_importances(result: Evaluation, *, top: int = 10, ax: Axes | None = None) -> Axes:
+    """Plot the leading features' importance, with its SD over folds."""
+    ax = axes(ax, "Fall in AUC when shuffled (± SD)", "", simulated=result.simulated)
+    leading = result.importances[:top][::-1]
+    ax.barh(
+        [literal(name) for name in leading.index],
+        leading["importance"],
+        xerr=leading["sd"],
+        color=BLUE,
+        ecolor=GREY,
+    )
+    ax.axvline(0, color="black", linewidth=0.8)
+    return ax
+
+
+def _unit_square(ax: Axes | None, x: str, y: str, result: Evaluation) -> Axes:
+    ax = axes(ax, x, y, simulated=result.simulated)
+    ax.plot([0, 1], [0, 1], ":", color=GREY)
+    ax.set(xlim=(-0.02, 1.02), ylim=(-0.02, 1.02))
+    return ax
