@@ -55,7 +55,9 @@ def distribution(
             product = later[part] * earlier[part].conj()
             if kernel is not None:
                 ambiguity = fft.fft(product, fft.next_fast_len(length))
-                ambiguity *= kernel(fft.fftfreq(ambiguity.shape[1]), 2.0 * lags[part, None], ambiguity)
+                ambiguity *= kernel(
+                    fft.fftfreq(ambiguity.shape[1]), 2 * lags[part, None].astype(float), ambiguity
+                )
                 product = fft.ifft(ambiguity, overwrite_x=True)
             means[part] = cell_means(product, own - own[0] + margin)
         result[a : a + count] = fft.hfft(means.T * taper, 2 * window)[:, :bins]

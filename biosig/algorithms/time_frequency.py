@@ -70,7 +70,7 @@ def morlet_map(z: Complexes, cells: Ints, frequency: Floats, cycles: float) -> F
     axis = fft.fftfreq(size)
     ratio = np.geomspace(0.2, 5, 4001)
     area = np.trapezoid(np.exp(-((cycles * (1 / ratio - 1)) ** 2)), ratio)
-    # Dividing by the tone's frequency, not the filter's, makes a tone's area exact and keeps its peak in place.
+    # Dividing by the tone's frequency, not the filter's, keeps a tone's area and its peak in place.
     weighted = fft.fft(z, size) / np.sqrt(area * np.maximum(np.abs(axis), frequency[0] / 2))
     gains = (np.exp(-0.5 * np.minimum((cycles * (axis / centre - 1)) ** 2, 100)) for centre in frequency)
     result = _filter_bank(weighted, gains, cells)

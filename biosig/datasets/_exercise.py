@@ -80,7 +80,11 @@ def make_exercise_signal(
         tone = truth[f"{band}_amplitude"] * np.exp(2j * np.pi / fs * np.cumsum(truth[f"{band}_frequency"]))
         x += tone * _fading(time.size, np.exp(-np.pi * linewidth / fs), rng) if linewidth else tone
     if snr is not None:
-        x += (truth["lf_amplitude"].max() or truth["hf_amplitude"].max()) * 10 ** (-snr / 20) * _white(x.size, rng)
+        x += (
+            (truth["lf_amplitude"].max() or truth["hf_amplitude"].max())
+            * 10 ** (-snr / 20)
+            * _white(x.size, rng)
+        )
     return _with_truth(from_hrv_signal(x, fs, name="simulated"), time, truth, "make_exercise_signal")
 
 
@@ -151,8 +155,12 @@ def make_exercise_beats(
     return _with_truth(record, fine[kept], {k: v[kept] for k, v in truth.items()}, "make_exercise_beats")
 
 
-def _truth(time: Floats, fs: float, duration: float, wobble: float, given: tuple[Any, ...]) -> dict[str, Floats]:
-    truth = {name: _trajectory(name, knots, time, duration) for name, knots in zip(_DEFAULTS, given, strict=False)}
+def _truth(
+    time: Floats, fs: float, duration: float, wobble: float, given: tuple[Any, ...]
+) -> dict[str, Floats]:
+    truth = {
+        name: _trajectory(name, knots, time, duration) for name, knots in zip(_DEFAULTS, given, strict=False)
+    }
     for name in ("lf_frequency", "hf_frequency"):
         truth[name] = uniform_filter1d(truth[name], 2 * round(_ROUNDING * fs / 2) + 1, mode="nearest")
     truth["hf_frequency"] += wobble * np.sin(2 * np.pi * time / _WOBBLE_PERIOD)
@@ -189,4 +197,6 @@ def _with_truth(record: xr.Dataset, time: Floats, truth: dict[str, Floats], make
         for name, values in truth.items()
     }
     axis = {"time": variable("time", time.copy(), units="s", long_name="time")}
-    return assign(record, variables, coords=axis, attrs={"simulated": f"simulated by biosig.datasets.{maker}"})
+    return assign(
+        record, variables, coords=axis, attrs={"simulated": f"simulated by biosig.datasets.{maker}"}
+    )

@@ -45,7 +45,7 @@ def from_hrv_signal(
     >>> list(from_hrv_signal(np.exp(0.2j * np.arange(400)), fs=4))
     ['hrv', 'hrv_quadrature']
     """
-    samples = np.ma.asarray(x)
+    samples: np.ndarray = np.ma.asarray(x)
     if samples.dtype.kind not in "fiuc" or samples.ndim != 1:
         raise ValueError(f"x must be a 1-D array of numbers, not {samples.ndim}-D {samples.dtype}.")
     values = np.ma.filled(samples.astype(complex if samples.dtype.kind == "c" else float), np.nan)
@@ -70,7 +70,7 @@ def signal_of(record: xr.Dataset) -> tuple[np.ndarray, float, str] | None:
                 "the record with from_hrv_signal."
             )
         return None
-    x = variables["hrv"].values.astype(np.float64)
+    x: np.ndarray = variables["hrv"].values.astype(np.float64)
     if "hrv_quadrature" in variables:
         x = x + 1j * variables["hrv_quadrature"].values
     return x, _rate(variables["hrv"].attrs.get("fs")), str(variables["hrv"].attrs.get("units", "1"))

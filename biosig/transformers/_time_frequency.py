@@ -110,7 +110,10 @@ class TimeFrequency(Step):
     _parameter_constraints: ClassVar[dict[str, Any]] = {
         **Step._parameter_constraints,
         "method": [one_of(*_METHODS)],
-        **{name: [POSITIVE, None] for name in ("window", "step", "max_frequency", "smoothing", "sigma", "volume")},
+        **{
+            name: [POSITIVE, None]
+            for name in ("window", "step", "max_frequency", "smoothing", "sigma", "volume")
+        },
         **{f"{band}_band": ["array-like", None] for band in _BANDS},
         "order": [at_least(1), None],
         "cycles": [Interval(Real, 4, 24, closed="both"), None],
@@ -200,7 +203,9 @@ class TimeFrequency(Step):
                 lengths[rows] = (window if windowed else size) / fs
 
         power = squared(series.units)
-        results = {"density": (density, {"units": f"{power}/Hz", "long_name": "power density"})}
+        results: dict[str, Any] = {
+            "density": (density, {"units": f"{power}/Hz", "long_name": "power density"})
+        }
         for band, (low, high) in bands.items():
             values, reason = _band_series(density, frequency * fs, lengths, (low, high), edges[1], top)
             attrs = {"units": power, "long_name": f"{band.upper()} power", "band": np.array([low, high])}
@@ -222,7 +227,10 @@ class TimeFrequency(Step):
         if self.wavelet is not None:
             import pywt
 
-            if self.wavelet not in pywt.wavelist(kind="discrete") or not pywt.Wavelet(self.wavelet).orthogonal:
+            if (
+                self.wavelet not in pywt.wavelist(kind="discrete")
+                or not pywt.Wavelet(self.wavelet).orthogonal
+            ):
                 raise ValueError(f"wavelet must be orthogonal, such as 'db10', not {self.wavelet!r}.")
 
     def _check_size(self, instants: int, bins: int, window: int) -> None:
@@ -275,7 +283,9 @@ class TimeFrequency(Step):
         options["smoothing"] = self.smoothing * series.fs if self.smoothing else window / 3
         return cohen.distribution(z, cells, self.method, window, options, axis.size)
 
-    def _store(self, record: xr.Dataset, time: Floats, frequency: Floats, results: dict[str, Any]) -> xr.Dataset:
+    def _store(
+        self, record: xr.Dataset, time: Floats, frequency: Floats, results: dict[str, Any]
+    ) -> xr.Dataset:
         step, dims = type(self).__name__, (f"tf_time{self.suffix}", f"tf_frequency{self.suffix}")
         variables = {
             f"tf_{name}{self.suffix}": variable(dims[: x.ndim], x, **attrs, method=self.method, step=step)
@@ -310,7 +320,12 @@ def _points(series: _Input, span: slice, trend: Floats) -> tuple[Floats, Floats,
 
 
 def _band_series(
-    density: Floats, frequency: Floats, lengths: Floats, band: tuple[float, float], vlf_edge: float, top: float
+    density: Floats,
+    frequency: Floats,
+    lengths: Floats,
+    band: tuple[float, float],
+    vlf_edge: float,
+    top: float,
 ) -> tuple[Floats, str]:
     """A band's power at each instant, and the reason if it has none at all."""
     low, high = band

@@ -13,12 +13,16 @@ BANDS = ("lf", "hf")
 _REFERENCE = "Zayyad Andrés 2010"
 # Seconds after the start for the first, and after peak effort for the others.
 _INSTANTS = {"n1": 60, "n2": -180, "n3": -60, "n4": 60, "n5": 180}
+_NEAR_GAP = 30.0
 _WHY = {"no_data": "too little data", "absent": "absent", "aliased": "aliased"}
 
 
 def declarations(units: str, seconds: float) -> list[Index]:
     """The features of a signal in `units`, which need a stretch of `seconds`."""
-    rows = [("peak_time", "s", "time of peak effort"), ("peak_heart_rate", "1/min", "highest mean heart rate")]
+    rows = [
+        ("peak_time", "s", "time of peak effort"),
+        ("peak_heart_rate", "1/min", "highest mean heart rate"),
+    ]
     for band in BANDS:
         quantities = {"frequency": "Hz", "amplitude": units, "power": squared(units)}
         for quantity, unit in quantities.items():
@@ -35,6 +39,10 @@ def features(time: Floats, tracks: Mapping[str, np.ndarray]) -> dict[str, float 
     rate = tracks["mean_heart_rate"]
     peak = time[np.nanargmax(rate)] if np.isfinite(rate).any() else np.nan
     no_peak = "an HRV signal has no heart rate to show peak effort"
+    known = np.isfinite(rate)
+    gap = ~known & np.logical_or.accumulate(known) & np.logical_or.accumulate(known[::-1])[::-1]
+    if (np.abs(time[gap] - peak) < _NEAR_GAP).any():
+        peak, no_peak = np.nan, "the heart rate is highest next to a gap, which may hide peak effort"
     found: dict[str, float | str] = {
         "peak_time": no_peak if np.isnan(peak) else peak,
         "peak_heart_rate": no_peak if np.isnan(peak) else np.nanmax(rate),
@@ -65,4 +73,5 @@ def features(time: Floats, tracks: Mapping[str, np.ndarray]) -> dict[str, float 
 
 def _moment(key: str) -> str:
     offset = _INSTANTS[key]
-    return f"{abs(offset)} s {'after' if offset > 0 else 'before'} {'the start' if key == 'n1' else 'peak effort'}"
+    origin = "the start" if key == "n1" else "peak effort"
+    return f"{abs(offset)} s {'after' if offset > 0 else 'before'} {origin}"

@@ -86,7 +86,7 @@ class MLSpectralTracker(Step):
     >>> record = MLSpectralTracker().transform(make_exercise_beats())
     >>> at_peak = record.sel(time=600)
     >>> round(float(at_peak["hf_frequency"]), 2), round(float(at_peak["hf_amplitude"]), 2)
-    (0.6, 0.06)
+    (0.59, 0.06)
     """
 
     _parameter_constraints: ClassVar[dict[str, Any]] = {
@@ -146,7 +146,7 @@ class MLSpectralTracker(Step):
         """Track one record."""
         signal, bands = signal_of(record), self._bands(record)
         if signal is None:
-            fs, units = 4 * max(bands[1, 1], 1.0), "1" if self.correct_rate else "Hz"
+            fs, units = 4 * np.ceil(bands[1, 1] / 1.5), "1" if self.correct_rate else "Hz"
             beats, usable = _sinus_intervals(record)
             time, normal = grid_over(beats, fs), usable | np.append(usable[1:], False)
         else:
@@ -155,7 +155,9 @@ class MLSpectralTracker(Step):
             if not self.correct_rate:
                 raise ValueError("correct_rate=False applies to beats, but the record holds an HRV signal.")
             if bands[1, 0] >= fs / 2 or (self.hf_band is not None and bands[1, 1] > fs / 2):
-                raise ValueError(f"its HRV signal, at {fs:g} Hz, is too coarse for the HF band. Lower hf_band.")
+                raise ValueError(
+                    f"its HRV signal, at {fs:g} Hz, is too coarse for the HF band. Lower hf_band."
+                )
             bands = np.minimum(bands, fs / 2)
         settings = self._settings(bands, fs, pace_of(record))
         needed = max(settings.window, settings.smoothing, settings.amplitude_window)
@@ -177,7 +179,9 @@ class MLSpectralTracker(Step):
 
         tracks = {
             "mean_heart_rate": variable("time", rate, units="1/min", long_name="mean heart rate"),
-            "resp_frequency": variable("time", breathing, units="Hz", long_name="breathing rate", source=source),
+            "resp_frequency": variable(
+                "time", breathing, units="Hz", long_name="breathing rate", source=source
+            ),
         }
         for i, band in enumerate(BANDS):
             tracks |= _band_tracks(band, values[:, i], status[i], fs, units)
@@ -229,7 +233,10 @@ class MLSpectralTracker(Step):
             span = slice(np.searchsorted(time, beats[own][0]), np.searchsorted(time, beats[own][-1], "right"))
             if span.stop - span.start >= needed and part.size > 10:
                 unit = None if self.correct_rate else fs
-                yield span, tracking.stretch_of_beats(beats[own] * fs, usable[own], time[span] * fs, bands, unit)
+                yield (
+                    span,
+                    tracking.stretch_of_beats(beats[own] * fs, usable[own], time[span] * fs, bands, unit),
+                )
 
     def _store(
         self, record: xr.Dataset, time: Floats, tracks: dict[str, xr.Variable], indices: Sequence[Index]
@@ -278,7 +285,9 @@ def _sinus_intervals(record: xr.Dataset) -> tuple[Floats, Bools]:
     return time, usable
 
 
-def _band_tracks(band: str, values: Floats, status: np.ndarray, fs: float, units: str) -> dict[str, xr.Variable]:
+def _band_tracks(
+    band: str, values: Floats, status: np.ndarray, fs: float, units: str
+) -> dict[str, xr.Variable]:
     frequency, amplitude, frequency_se, amplitude_se = values
     title = band.upper()
     rows = {

@@ -7,20 +7,13 @@ from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
-from scipy.ndimage import median_filter, uniform_filter1d
+from scipy.ndimage import uniform_filter1d
 
 from biosig.algorithms.jit import Floats
-from biosig.algorithms.tracking.filters import (
-    Complexes,
-    bridged,
-    frame_centres,
-    hann_spectra,
-    highest_peaks,
-    smooth,
-)
+from biosig.algorithms.tracking.filters import Complexes, frame_centres, hann_spectra, smooth
 
 _PASSES = 3
-_REPAIRS = 3
+_EXTRA_PASSES = 2
 
 
 class Components(NamedTuple):
@@ -32,34 +25,20 @@ class Components(NamedTuple):
     """The input, with its holes filled from the fit."""
 
 
-def starting_tracks(x: Complexes, low: Floats, high: Floats, window: int) -> Floats:
-    """The running median of each band's highest peak.
-
-    The window is tapered, so that the sidelobes of a strong component do not outrank a weak one.
-    """
-    centres, size = frame_centres(x.size, window, window // 20), 4 * window
-    power = hann_spectra(x, centres, window, size, min(int(high.max() * size) + 3, size))
-    tracks = (low + high) / 2
-    for band in range(2):
-        peaks = highest_peaks(power, low[band, centres] * size, high[band, centres] * size) / size
-        if np.isfinite(peaks).any():
-            steady = median_filter(bridged(peaks), 21, mode="nearest")
-            tracks[band] = np.interp(np.arange(x.size), centres, steady)
-    return tracks
-
-
 def demodulate(
-    x: Complexes, start: Floats, length: int, repair: Callable[[Complexes], Complexes] | None
+    x: Complexes, start: Floats, limits: Floats, length: int, repair: Callable[[Complexes], Complexes] | None
 ) -> Components:
     """Fit each component in turn to what the other leaves, smoothing over `length` samples.
 
-    `repair` takes the sum of the components and returns the input with its holes filled from that. Without
-    it, each hole would count as a moment of zero amplitude.
+    Carriers stay within `limits`. `repair` takes the sum of the components and returns the input with
+    its holes filled from that. Without it, each hole would count as a moment of zero amplitude.
     """
     frequency, signal = start.copy(), np.zeros((2, x.size), complex)
-    for _ in range(_PASSES + _REPAIRS * (repair is not None)):
+    for turn in range(_PASSES + _EXTRA_PASSES * (repair is not None)):
+        if turn and repair is not None:
+            x = repair(signal[0] + signal[1])
         for band in range(2):
-            steady = smooth(frequency[band], length)
+            steady = np.clip(smooth(frequency[band], length), *limits[band])
             # The trapezoid rule: a plain cumulative sum would date each frequency half a sample early.
             carrier = np.exp(2j * np.pi * (np.cumsum(steady) - steady / 2))
             base = (x - signal[1 - band]) * carrier.conj()
@@ -67,8 +46,6 @@ def demodulate(
             signal[band] = envelope * carrier
             phase = np.append(0, np.cumsum(np.angle(envelope[1:] * envelope[:-1].conj())))
             frequency[band] = steady + smooth(phase, length, slope=True) / (2 * np.pi)
-        if repair is not None:
-            x = repair(signal[0] + signal[1])
     return Components(frequency, signal, x)
 
 

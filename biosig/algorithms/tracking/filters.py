@@ -81,7 +81,9 @@ def smooth(x: Floats, length: int, *, slope: bool = False) -> Floats:
     fit, basis = _parabola(length, slope)
     half = length // 2
     middle = np.correlate(x, basis[half] @ fit, "valid")
-    return np.concatenate([basis[:half] @ (fit @ x[:length]), middle, basis[half + 1 :] @ (fit @ x[-length:])])
+    return np.concatenate(
+        [basis[:half] @ (fit @ x[:length]), middle, basis[half + 1 :] @ (fit @ x[-length:])]
+    )
 
 
 def effective_length(length: int) -> float:
@@ -97,7 +99,7 @@ def frame_centres(size: int, length: int, hop: int) -> Ints:
 
 
 def hann_spectra(x: np.ndarray, centres: Ints, length: int, size: int, bins: int) -> Floats:
-    """The first `bins` of the `size`-point Hann periodogram at each centre. White noise gives its variance."""
+    """The first `bins` of the `size`-point Hann periodogram at each centre, in units of variance."""
     taper = np.hanning(length + 2)[1:-1]
     taper /= np.sqrt(taper @ taper)
     frames, power = sliding_window_view(x, length), np.empty((centres.size, bins))
@@ -120,7 +122,7 @@ def highest_peaks(power: Floats, low: Floats, high: Floats) -> Floats:
 
 
 @lru_cache(maxsize=16)
-def _parabola(length: int, slope: bool) -> tuple[Floats, Floats]:
+def _parabola(length: int, slope: bool) -> tuple[np.ndarray, Floats]:
     """The matrices from a window to its parabola's coefficients, and from those to values or slopes."""
     u = np.linspace(-1, 1, length)
     values = np.stack([u**0, u, u**2], axis=1)

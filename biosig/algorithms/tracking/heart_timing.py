@@ -23,7 +23,7 @@ def plausible(rr: Floats, limits: tuple[float, float]) -> Bools:
         deviation = (x - level) / level
         scatter = median_filter(np.abs(deviation), 61, mode="mirror")
         odd = np.abs(deviation) > np.clip(7 * scatter, 0.1, 0.45)
-        # How far each beat falls before where its four neighbours put it. Large sinus swings hardly show here.
+        # How far each beat falls before where its four neighbours put it. Sinus swings hardly show here.
         early = np.diff(np.pad(x, (1, 2), "edge"), 3) / (-6 * level)
         odd |= early > np.clip(6 * median_filter(np.abs(early), 61, mode="mirror"), 0.1, 0.2)
         # What follows a premature beat is no sinus interval either, however normal its length.
@@ -32,7 +32,9 @@ def plausible(rr: Floats, limits: tuple[float, float]) -> Bools:
     return keep
 
 
-def instantaneous_rate(time: Floats, usable: Bools, grid: Floats, expected: Floats | None = None) -> tuple[Floats, Bools]:
+def instantaneous_rate(
+    time: Floats, usable: Bools, grid: Floats, expected: Floats | None = None
+) -> tuple[Floats, Bools]:
     """The rate on `grid`, and where it is only bridged.
 
     ``usable[i]`` is about the interval that ends at ``time[i]``; the second and the last are usable. Across

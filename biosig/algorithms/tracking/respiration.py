@@ -20,8 +20,9 @@ Read = Callable[[int, int], np.ndarray]
 
 _BLOCK = 1 << 20
 _OVERSAMPLING = 8
-# A spectrum counts when this share of its power lies within two bins of its peak. Noise seldom gets there.
-_PEAKED = 0.45
+_SHAPES = 6
+# A spectrum counts when the two bins either side of its peak hold their due and this share of the rest.
+_PEAKED = 0.2
 
 
 def breathing_rate(signals: Floats, low: float, high: Floats, window: int) -> Floats:
@@ -40,7 +41,8 @@ def breathing_rate(signals: Floats, low: float, high: Floats, window: int) -> Fl
     # The margin lets a peak at the very edge keep both its flanks.
     inside = (bins >= limits[0][:, None] - _OVERSAMPLING) & (bins <= limits[1][:, None] + _OVERSAMPLING)
     total = np.zeros((centres.size, bins.size))
-    votes = np.zeros(centres.size)
+    chance = np.minimum((4 * _OVERSAMPLING + 1) / np.maximum(inside.sum(axis=1), 1), 1)
+    votes = []
     for row in signals:
         missing = ~np.isfinite(row)
         if missing.all():
@@ -50,20 +52,25 @@ def breathing_rate(signals: Floats, low: float, high: Floats, window: int) -> Fl
         energy = power.sum(axis=1)
         power /= np.maximum(energy, 1e-300)[:, None]
         peak = highest_peaks(power, *limits)
-        clear = (power * (np.abs(bins - peak[:, None]) <= 2 * _OVERSAMPLING)).sum(axis=1) >= _PEAKED
+        share = (power * (np.abs(bins - peak[:, None]) <= 2 * _OVERSAMPLING)).sum(axis=1)
+        clear = share > chance + _PEAKED * (1 - chance)
         clear &= uniform_filter1d(missing.astype(float), window)[centres] < 0.25
         clear &= energy > (1e-9 * np.abs(filled).max()) ** 2
         total[clear] += power[clear]
-        votes += clear
-    # Half the neighbouring frames must agree that there is a rhythm, which chance peaks do not manage.
-    found = uniform_filter1d(np.minimum(votes / max(len(signals) / 3, 1), 1), 13, mode="reflect") > 0.5
-    peaks = highest_peaks(total, *limits) / size
+        votes.append(np.where(clear, peak, np.nan))
+    peaks = highest_peaks(total, *limits)
+    # Chance peaks neither last nor agree. Of several signals, at least two must see the same rhythm.
+    agreeing = (np.abs(np.reshape(votes, (-1, centres.size)) - peaks) < _OVERSAMPLING / 2).sum(axis=0)
+    steady = np.abs(peaks - np.roll(peaks, 4)) < 2 * _OVERSAMPLING
+    steady[:4] = True
+    found = uniform_filter1d(1.0 * (steady & (agreeing >= min(len(signals), 2))), 25) > 0.4
+    peaks /= size
     for run in runs(found):
         if np.isfinite(peaks[run]).any():
             a = centres[run.start] if run.start else 0
             b = centres[run.stop - 1] + 1 if run.stop < centres.size else n
-            steady = median_filter(bridged(peaks[run]), 5, mode="mirror")
-            rate[a:b] = slow_part(np.interp(np.arange(a, b), centres[run], steady), 0.4 / window)
+            median = median_filter(bridged(peaks[run]), 5, mode="mirror")
+            rate[a:b] = slow_part(np.interp(np.arange(a, b), centres[run], median), 0.4 / window)
     return rate
 
 
@@ -81,16 +88,17 @@ def thinned(read: Read, size: int, fs: float, grid: Floats, step: float) -> Floa
 
 
 def qrs_shapes(read: Read, leads: int, size: int, fs: float, time: Floats, reach: float) -> Floats:
-    """The size and the steepest rise and fall of each beat in each lead, within `reach` s of its time.
+    """The size, steepest slopes and principal components of each lead within `reach` s of each beat.
 
-    Breathing turns the heart's axis and changes the chest's impedance, which modulates all three (Lázaro et
-    al. 2014). The result has one column per beat. Waveforms are read at the exact beat time, since at a low
+    Breathing turns the heart's axis and changes the chest's impedance, which modulates all of these (Lázaro
+    et al. 2014, Langley et al. 2010).
+    The result has one column per beat. Waveforms are read at the exact beat time, since at a low
     sampling rate the phase of the samples would otherwise make a rhythm of its own.
     """
     from scipy.ndimage import map_coordinates
 
     offsets = np.linspace(-reach, reach, 25) * fs
-    margin, shapes = int(offsets[-1]) + 8, np.full((leads, 3, time.size), np.nan)
+    margin, shapes = int(offsets[-1]) + 8, np.full((leads, _SHAPES, time.size), np.nan)
     position = time * fs
     for a in range(0, size, _BLOCK):
         i, j = np.searchsorted(position, [max(a, margin), min(a + _BLOCK, size - margin)])
@@ -106,8 +114,11 @@ def qrs_shapes(read: Read, leads: int, size: int, fs: float, time: Floats, reach
             waves = map_coordinates(x, where[None], order=3, mode="nearest")
             waves[lost[where.astype(np.int64)].any(axis=1)] = np.nan
             slopes = waves[:, 2:] - waves[:, :-2]
-            shapes[lead, :, i:j] = waves.std(axis=1), slopes.max(axis=1), slopes.min(axis=1)
-    return shapes.reshape(3 * leads, time.size)
+            shapes[lead, :3, i:j] = waves.std(axis=1), slopes.max(axis=1), slopes.min(axis=1)
+            waves -= waves.mean(axis=1, keepdims=True)
+            changes = np.nan_to_num(np.diff(waves, axis=0))
+            shapes[lead, 3:, i:j] = (waves @ np.linalg.eigh(changes.T @ changes)[1][:, 3 - _SHAPES :]).T
+    return shapes.reshape(_SHAPES * leads, time.size)
 
 
 def on_grid(values: Floats, time: Floats, normal: Bools, grid: Floats, max_gap: float) -> Floats:

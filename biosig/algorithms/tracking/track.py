@@ -7,7 +7,7 @@ import numpy as np
 from scipy.ndimage import maximum_filter1d, minimum_filter1d, uniform_filter1d
 
 from biosig.algorithms.jit import Bools, Floats
-from biosig.algorithms.tracking import demodulation, heart_timing, windowed
+from biosig.algorithms.tracking import demodulation, heart_timing, ridges, windowed
 from biosig.algorithms.tracking.filters import (
     Complexes,
     analytic,
@@ -26,6 +26,9 @@ _MEAN_CUTOFF, _TOP_CUTOFF = 0.75, 0.9
 # Below this share of the other component's amplitude, a fit cannot be told from that one's leakage.
 _LEAKAGE = 0.02
 _LEAST_DATA = 0.5
+# A ridge is averaged over three windows, so it needs only this share of a tone's height to be as unlikely.
+# One that reaches the first share is followed down to the second.
+_RIDGE_TOP, _RIDGE_FOOT = 0.35, 0.25
 
 
 class Settings(NamedTuple):
@@ -99,10 +102,10 @@ def track(stretch: Stretch, breathing: Floats, settings: Settings) -> Tracks:
     """Track a stretch that is at least as long as every window. `breathing` is NaN where unknown."""
     n, window = stretch.x.size, settings.window
     low, high = _limits(stretch, breathing, settings)
-    start = demodulation.starting_tracks(stretch.x, low, high, window)
+    start, ridge = ridges.starting_tracks(stretch.x, low, high, window)
     repair = stretch.repair if stretch.holes.any() else None
     # Every method relies on this fit for filling holes, for the noise and for what counts as present.
-    fit = demodulation.demodulate(stretch.x, start, settings.smoothing, repair)
+    fit = demodulation.demodulate(stretch.x, start, settings.bands, settings.smoothing, repair)
     top = np.minimum(stretch.cutoff or 0.5, np.full(n, 0.5) if stretch.rate is None else stretch.rate / 2)
     noise, floor = demodulation.noise_levels(fit, settings.bands[0, 0], top, settings.smoothing)
     share = np.maximum(1 - uniform_filter1d(stretch.holes.astype(float), window), 1e-3)
@@ -119,10 +122,12 @@ def track(stretch: Stretch, breathing: Floats, settings: Settings) -> Tracks:
             frequency, amplitude = windowed.periodogram_fit(fit.repaired, low, high, given, *lengths)
 
     status = np.where(np.isfinite(frequency + amplitude), TRACKED, ABSENT).astype(np.int8)
-    absent = _absent(fit, floor / share**2, low, high, settings)
+    absent = _absent(fit, floor / share**2, ridge, low, high, settings)
     status[absent] = ABSENT
     if stretch.rate is not None:
-        status[1, _aliased(fit.frequency[1], absent[1], breathing, stretch.rate / 2, settings)] = ALIASED
+        # A mere ridge wanders too much for its turns to say anything.
+        faint = _absent(fit, floor / share**2, np.zeros(n), low, high, settings)[1]
+        status[1, _aliased(fit.frequency[1], faint, breathing, stretch.rate / 2, settings)] = ALIASED
         status[0, fit.frequency[0] > stretch.rate / 2] = ALIASED
     reach = window if settings.method == "demodulation" else max(window, settings.amplitude_window)
     status[:, : reach // 2] = status[:, n - reach + reach // 2 + 1 :] = NO_DATA
@@ -157,13 +162,17 @@ def _limits(stretch: Stretch, breathing: Floats, settings: Settings) -> tuple[Fl
     return low, high if stretch.rate is None else np.minimum(high, stretch.rate / 2)
 
 
-def _absent(fit: demodulation.Components, floor: Floats, low: Floats, high: Floats, settings: Settings) -> Bools:
+def _absent(
+    fit: demodulation.Components, floor: Floats, ridge: Floats, low: Floats, high: Floats, settings: Settings
+) -> Bools:
     """Where a fit is noise, the other component's leakage, or something outside its band."""
     amplitude = np.abs(fit.signal)
     if settings.min_snr is None:
         return amplitude == 0
     slack = 0.5 / settings.smoothing
     absent = amplitude**2 * effective_length(settings.smoothing) <= settings.min_snr * floor
+    for run in runs(ridge > _RIDGE_FOOT * settings.min_snr):
+        absent[1, run] &= ridge[run].max() <= _RIDGE_TOP * settings.min_snr
     absent |= amplitude < _LEAKAGE * maximum_filter1d(amplitude[::-1], settings.smoothing // 2)
     absent |= (fit.frequency < low - slack) | (fit.frequency > high + slack) | (high <= low)
     absent |= (fit.frequency[1] - fit.frequency[0] < 3 * slack) & (amplitude < amplitude[::-1])
@@ -186,7 +195,7 @@ def _aliased(frequency: Floats, absent: Bools, breathing: Floats, limit: Floats,
     # Smoothing rounds the corner at the limit off, so look where the track is heading. A jump heads nowhere.
     speed = np.abs(np.gradient(room)) * settings.smoothing
     jump = maximum_filter1d(speed > 25 * margin, settings.smoothing // 2)
-    heading = (room - speed / 4 < margin / 2) & ~jump & ~absent
+    heading = (room - speed / 3 < margin) & ~jump & ~absent
     zones = minimum_filter1d(maximum_filter1d(heading, settings.smoothing), settings.smoothing)
     folded = np.zeros(room.size, bool)
     for run in runs(zones | ~(absent | jump)):
@@ -202,4 +211,8 @@ def _gain(frequency: Floats, rate: Floats, bands: Floats) -> Floats:
     """What the spline and both filters leave of a tone, so that amplitudes can be put right."""
     frequency = np.maximum(frequency, 0.9 * bands[0, 0])
     kept = 1 - low_pass_gain(frequency, _MEAN_CUTOFF * bands[0, 0])
-    return kept * low_pass_gain(frequency, _TOP_CUTOFF * bands[1, 1]) * heart_timing.spline_gain(frequency / rate)
+    return (
+        kept
+        * low_pass_gain(frequency, _TOP_CUTOFF * bands[1, 1])
+        * heart_timing.spline_gain(frequency / rate)
+    )
