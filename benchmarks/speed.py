@@ -64,7 +64,12 @@ def detection():
     def differ(ours, theirs):
         return 1 - np.mean(np.abs(ours["beat_time"].values[:, None] - theirs / 360).min(axis=0) < 0.15)
 
-    return lambda: tr.Detector().transform(record), lambda: sleepecg.detect_heartbeats(signal, 360), differ, 0.002
+    return (
+        lambda: tr.Detector().transform(record),
+        lambda: sleepecg.detect_heartbeats(signal, 360),
+        differ,
+        0.002,
+    )
 
 
 def entropy():
@@ -118,7 +123,9 @@ def windows():
     options = {"lookback": 0, "lookforward": 300, "sleep_stage_duration": 300}
     return (
         lambda: chain.transform(record),
-        lambda: sleepecg.extract_features([theirs], feature_selection=["hrv-time", "hrv-frequency"], **options),
+        lambda: sleepecg.extract_features(
+            [theirs], feature_selection=["hrv-time", "hrv-frequency"], **options
+        ),
         differ,
         0.01,
     )
@@ -145,7 +152,13 @@ def lomb():
         band = (theirs.freq() >= 0.04) & (theirs.freq() < 0.15)
         return gap(ours["lf"], theirs.power[band].sum() * theirs.df * 2 * nn.mean() / 1000)
 
-    options = {"fmin": frequency[1], "fmax": frequency[-1], "Nf": 160_000, "normalization": "psd", "nthreads": 1}
+    options = {
+        "fmin": frequency[1],
+        "fmax": frequency[-1],
+        "Nf": 160_000,
+        "normalization": "psd",
+        "nthreads": 1,
+    }
     print(f"  (biosig's grid has {frequency.size:,} frequencies)", file=sys.stderr)
     return lambda: step.transform(record), lambda: nifty_ls.lombscargle(times, nn, **options), differ, 0.03
 
@@ -195,7 +208,15 @@ def main():
         if not difference <= tolerance:
             disagree.append(work)
         verdict = f"{target}×" + ("" if slow / fast >= target else ", **missed**")
-        cells = work, peer, f"{slow * 1e3:.0f}", f"{fast * 1e3:.1f}", f"{slow / fast:.1f}×", verdict, f"{difference:.0e}"
+        cells = (
+            work,
+            peer,
+            f"{slow * 1e3:.0f}",
+            f"{fast * 1e3:.1f}",
+            f"{slow / fast:.1f}×",
+            verdict,
+            f"{difference:.0e}",
+        )
         print("| " + " | ".join(cells) + " |", flush=True)
     if disagree:
         sys.exit(f"The results disagree in: {'; '.join(disagree)}")

@@ -53,7 +53,9 @@ def read_manifest(source: str | os.PathLike[str] | pd.DataFrame) -> pd.DataFrame
     """
     if isinstance(source, pd.DataFrame):
         frame = source.reset_index(drop=not any(source.index.names))
-        cells = [["" if pd.isna(value) else str(value).strip() for value in row] for row in frame.to_numpy(object)]
+        cells = [
+            ["" if pd.isna(value) else str(value).strip() for value in row] for row in frame.to_numpy(object)
+        ]
         grid = Grid(Path("the DataFrame"), cells=list(enumerate([list(map(str, frame.columns)), *cells], 1)))
         return _checked(grid, text_table(grid, _is_header), Path.cwd())
     path = Path(source).expanduser()
@@ -102,7 +104,9 @@ def _checked(grid: Grid, cells: pd.DataFrame, folder: Path) -> pd.DataFrame:
     for name in (name for name in ("path", "subject", "label") if name in cells):
         blank = cells[name] == "" if name == "subject" else cells[name].str.lower().isin(_NO_VALUE)
         if blank.any():
-            raise ReadError(source, f"this row has no {name}. Fill it in or delete the row.", int(blank.idxmax()))
+            raise ReadError(
+                source, f"this row has no {name}. Fill it in or delete the row.", int(blank.idxmax())
+            )
     for name in (name for name in ("subject", "label", "site") if name in cells):
         _check_spelling(source, cells[name])
 
@@ -157,7 +161,9 @@ def _settle_options(source: Path, cells: pd.DataFrame, table: pd.DataFrame) -> N
         for line, cell in cells["start_time"].items():
             start = to_start(cell)
             if start is None and cell.lower() not in _NO_VALUE:
-                raise ReadError(source, f"the start time {cell!r} is not like '2024-03-01 08:30' or '08:30'.", line)
+                raise ReadError(
+                    source, f"the start time {cell!r} is not like '2024-03-01 08:30' or '08:30'.", line
+                )
             starts.append(None if start is None else start.isoformat())
         table["start_time"] = starts
     for line, row in zip(table.index, table.to_dict("records"), strict=True):
@@ -178,13 +184,17 @@ def _locate(folder: Path, text: str) -> Path:
 
 def _from_folders(folder: Path) -> pd.DataFrame:
     rows = []
-    for label in sorted(path for path in folder.absolute().iterdir() if path.is_dir() and not is_hidden(path.name)):
+    for label in sorted(
+        path for path in folder.absolute().iterdir() if path.is_dir() and not is_hidden(path.name)
+    ):
         for path in find_recordings(label):
             parts = path.relative_to(label).parts
             subject = parts[0] if len(parts) > 1 else path.stem
             rows.append({"path": str(path), "subject": subject, "label": label.name})
     if not rows:
-        raise ReadError(folder, "it has no folder for each label. Sort the recordings so, or write a manifest.")
+        raise ReadError(
+            folder, "it has no folder for each label. Sort the recordings so, or write a manifest."
+        )
     table = pd.DataFrame(rows)
     if len({plain(label) for label in table["label"]}) < table["label"].nunique():
         _check_spelling(folder, table["label"].set_axis([None] * len(table)))
@@ -223,7 +233,9 @@ def _check_repeats(source: Path, table: pd.DataFrame, paths: list[Path], numbere
     seen: dict[tuple[Any, ...], tuple[Path, Any]] = {}
     by_size: dict[int, list[tuple[Path, str]]] = defaultdict(list)
     for line, path, row in zip(table.index, paths, table.to_dict("records"), strict=True):
-        header = with_header(path.with_suffix("")) if path.suffix.lower() in (".dat", ".atr", ".ecg") else path
+        header = (
+            with_header(path.with_suffix("")) if path.suffix.lower() in (".dat", ".atr", ".ecg") else path
+        )
         file = (header if header.is_file() else path).resolve()
         # Two channels of a file may be two recordings, but only of one subject.
         first, subject = seen.setdefault((file,), (path, row["subject"]))

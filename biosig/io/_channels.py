@@ -135,7 +135,9 @@ def _millivolts(request: Request, units: str) -> float | None:
 def _choose(request: Request, channels: Sequence[Channel]) -> dict[str, list[Channel]]:
     wanted, names = request.kind, [c.name for c in channels]
     if wanted is not None and wanted not in SIGNAL_KINDS:
-        raise request.error(f"it holds waveforms, not beats or intervals. Leave {option('kind', wanted)} out.")
+        raise request.error(
+            f"it holds waveforms, not beats or intervals. Leave {option('kind', wanted)} out."
+        )
     kinds = [c.kind or kind_of(c.name) for c in channels]
     groups: dict[str, list[Channel]] = {}
     if request.channel is not None:

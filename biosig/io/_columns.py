@@ -64,9 +64,13 @@ def _choose(
             raise request.error(HEART_RATE)
         if wanted is None and all(roles[i] in SIGNAL_KINDS for i in columns):
             return None, columns
-        kind = wanted or (role if role in (*_INTERVALS, "beats") else _by_values(request, sheet, columns, facts))
+        kind = wanted or (
+            role if role in (*_INTERVALS, "beats") else _by_values(request, sheet, columns, facts)
+        )
         if len(columns) > 1 and kind not in SIGNAL_KINDS:
-            raise request.error(f"a record has one series of beats. Name one column with {option('channel')}.")
+            raise request.error(
+                f"a record has one series of beats. Name one column with {option('channel')}."
+            )
         return kind, columns
 
     def named(*sought: str) -> list[int]:
@@ -216,7 +220,11 @@ def _intervals(
         known_unit = unit or (request.unit if request.unit in (*TIME_UNITS, "samples") else None)
         step = middle * in_ms(request, known_unit or ("s" if middle < 10 else "ms")) / 1000
         present = np.mean(values > 0)
-        if known_unit == "samples" and sheet.types[clock] == "number" and not (sheet.numbers(clock) % 1).any():
+        if (
+            known_unit == "samples"
+            and sheet.types[clock] == "number"
+            and not (sheet.numbers(clock) % 1).any()
+        ):
             stamps = sheet.numbers(clock) / request.rate(None)
         else:
             stamps, start = _seconds(sheet, clock, step * present)
@@ -275,13 +283,20 @@ def _labels(sheet: Sheet) -> tuple[np.ndarray | None, np.ndarray]:
     for column in reversed([i for i, kind in enumerate(sheet.types) if kind == "text"]):
         symbols = np.array(sheet.texts(column))
         found = set(symbols.tolist())
-        if found <= {*BEAT_CODES, *_OTHER_SYMBOLS, ""} and ("N" in found or role_of(sheet.names[column]) == "label"):
+        if found <= {*BEAT_CODES, *_OTHER_SYMBOLS, ""} and (
+            "N" in found or role_of(sheet.names[column]) == "label"
+        ):
             return np.where(symbols == "", "N", symbols), ~np.isin(symbols, list(_OTHER_SYMBOLS))
     return None, np.ones(sheet.columns[0].size, bool)
 
 
 def _signals(
-    request: Request, sheet: Sheet, columns: list[int], kinds: list[str | None], clock: int | None, facts: Preamble
+    request: Request,
+    sheet: Sheet,
+    columns: list[int],
+    kinds: list[str | None],
+    clock: int | None,
+    facts: Preamble,
 ) -> xr.Dataset:
     samples = np.array([sheet.numbers(i) for i in columns])
     fs, start = facts.fs, facts.start
@@ -294,7 +309,11 @@ def _signals(
     if fs is None and request.fs is None:
         raise request.error(
             f"it holds a waveform but no sampling rate, and none is ever assumed. Pass {option('fs')} in Hz."
-            + ("" if request.kind or any(sheet.names) else f" If these are intervals, pass {option('kind', 'rr')}.")
+            + (
+                ""
+                if request.kind or any(sheet.names)
+                else f" If these are intervals, pass {option('kind', 'rr')}."
+            )
         )
     channels = []
     for i, kind, row in zip(columns, kinds, samples, strict=True):

@@ -59,7 +59,9 @@ def find_recordings(paths: PathLike | Iterable[PathLike]) -> list[Path]:
         elif not path.exists() and re.search(r"[*?[]", str(path)):
             members = []
             for match in sorted(map(Path, glob.glob(str(path), recursive=True))):  # noqa: PTH207
-                members += _in_folder(match) if match.is_dir() else [match] * _is_recording(match, path.suffix)
+                members += (
+                    _in_folder(match) if match.is_dir() else [match] * _is_recording(match, path.suffix)
+                )
         else:
             members = [with_header(path)]
         if not members:

@@ -88,14 +88,18 @@ def read_preamble(rows: Sequence[list[str]]) -> Preamble:
         key, value = plain(parts[1]), parts[2].strip(' ,;"')
         if _PRIVATE.search(key):
             continue
-        rate = re.fullmatch(r"(\d+(?:[.,]\d+)?)[\s,]*(k?)(hz|hertz|hercios?|herz|гц|ヘルツ|赫兹|赫茲)?", value, re.I)
+        rate = re.fullmatch(
+            r"(\d+(?:[.,]\d+)?)[\s,]*(k?)(hz|hertz|hercios?|herz|гц|ヘルツ|赫兹|赫茲)?", value, re.I
+        )
         stated = _RATE.search(key) and re.search(r"rate|fre|fs|tasa|hz", key)
         if rate and (stated or (rate[3] and not re.search(r"filt|pass|notch|mains|line|cut|interp", key))):
             if fs is None or stated:
                 fs = (to_number(rate[1].replace(",", ".")) or 0) * (1000 if rate[2] else 1)
         elif re.fullmatch("[µμum]V", value) or re.fullmatch(r"unit(s|e|a)?|unidad(es)?|einheit", key):
             unit = unit_of(f"({value})")
-        elif re.fullmatch(r"lead|derivacion|ableitung|derivation|derivazione", key) and kind_of(value) == "ecg":
+        elif (
+            re.fullmatch(r"lead|derivacion|ableitung|derivation|derivazione", key) and kind_of(value) == "ecg"
+        ):
             lead = value
         elif start is None and (_START.search(key) or re.search(r":\d\d [-+]\d{4}$", value)):
             start = to_start(value)

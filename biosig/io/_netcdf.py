@@ -91,7 +91,9 @@ def read_netcdf(request: Request) -> xr.Dataset:
             )
         eager = [v for name, v in file.variables.items() if name not in SIGNAL_KINDS]
         if sum(8 * np.prod(v.shape, dtype=float) for v in eager) > 8 * MAX_BYTES:
-            raise request.error(f"it claims over {MAX_BYTES >> 27} GiB beside its signals, which is the limit.")
+            raise request.error(
+                f"it claims over {MAX_BYTES >> 27} GiB beside its signals, which is the limit."
+            )
         record = _read(file, request.path.resolve()) if _LAYOUT in file.ncattrs() else None
     if record is None:
         with _LOCK, parsing(request.path, "netCDF"):
@@ -135,7 +137,9 @@ def _write(file: Any, record: xr.Dataset, name: str) -> dict[str, Any]:
         if values.size:
             stored[...] = values.item() if values.dtype == object and not dims else values
     # The attributes below only help other programs: reading goes by the note.
-    beside = [k for k, c in record.coords.variables.items() if k not in c.dims and {*c.dims} <= {*variable.dims}]
+    beside = [
+        k for k, c in record.coords.variables.items() if k not in c.dims and {*c.dims} <= {*variable.dims}
+    ]
     if beside and not note["coordinate"]:
         extra["coordinates"] = " ".join(map(str, beside))
     note["attrs"] = _write_attrs(stored, variable.attrs)
@@ -162,7 +166,9 @@ def _write_attrs(owner: Any, attrs: Mapping[Any, Any]) -> dict[str, Any]:
         try:
             json.dumps(notes[key])
         except TypeError:
-            raise TypeError(f"Cannot save the attribute {key!r}: make it text, a number or an array.") from None
+            raise TypeError(
+                f"Cannot save the attribute {key!r}: make it text, a number or an array."
+            ) from None
     return notes
 
 

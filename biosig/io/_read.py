@@ -116,7 +116,10 @@ def read(
             f"read takes the path of one file, not {type(path).__name__}. For arrays there are "
             "biosig.from_rr, from_beats and from_signal; for many files, Reader and load_cohort."
         )
-    given = {"start_time": None if start_time is None else iso_start_time(start_time), "population": population}
+    given = {
+        "start_time": None if start_time is None else iso_start_time(start_time),
+        "population": population,
+    }
     annotator = annotator.lstrip(".") if annotator else None
     request = Request(Path(path).expanduser(), kind, fs, unit, channel, annotator, population)
     check_options(request)

@@ -108,4 +108,6 @@ def parsing(path: Path, what: str) -> Iterator[None]:
         raise
     except Exception as error:
         detail = str(error).strip().partition("\n")[0][:150] or type(error).__name__
-        raise ReadError(path, f"it cannot be read as {what}; it is truncated or corrupt ({detail}).") from error
+        raise ReadError(
+            path, f"it cannot be read as {what}; it is truncated or corrupt ({detail})."
+        ) from error

@@ -83,13 +83,17 @@ class Sheet:
         order = orders[spans.index(min(spans))]
         first_day = next(iter(order.values()))
         seconds += [86400 * (order[day] - first_day).days if day else np.nan for day in days]
-        return seconds, at_clock([first_day] if spans[0] != spans[1] or orders[0] == orders[1] else [], 0, zone)
+        return seconds, at_clock(
+            [first_day] if spans[0] != spans[1] or orders[0] == orders[1] else [], 0, zone
+        )
 
     def bad_cell(self, column: int, row: int, expected: str) -> ReadError:
         """The exception for a cell that is not what its column holds."""
         where = f" in column {self.names[column] or column!r}" if len(self.names) > 1 else ""
         cell = self.texts(column)[row][:40]
-        return ReadError(self.path, f"{cell!r}{where} is not {expected}. Correct or delete it.", self.line(row))
+        return ReadError(
+            self.path, f"{cell!r}{where} is not {expected}. Correct or delete it.", self.line(row)
+        )
 
 
 def array_sheet(path: Path, columns: dict[str, np.ndarray] | np.ndarray) -> Sheet:
@@ -108,14 +112,20 @@ def to_sheet(grid: Grid) -> Sheet:
         if all(_type(cell) in ("number", "empty") for cell in cells[1:]):  # one series, written along a line
             name = cells.pop(0) if _type(cells[0]) == "text" else ""
             column = np.array(cells, object)
-            return Sheet(grid.path, [name], ["number"], [column], np.full(column.size, line), (), grid.decimal)
+            return Sheet(
+                grid.path, [name], ["number"], [column], np.full(column.size, line), (), grid.decimal
+            )
     tail = [row for _, row in head[len(head) // 2 :]]
     if max(map(len, tail)) > _MAX_WIDTH:
-        raise ReadError(grid.path, f"it has over {_MAX_WIDTH} columns. Put each series in a column, not a row.")
+        raise ReadError(
+            grid.path, f"it has over {_MAX_WIDTH} columns. Put each series in a column, not a row."
+        )
     types = _column_types(tail)
     first = next((i for i, (_, row) in enumerate(head) if _fits(row, types)), None)
     if first is None:
-        raise ReadError(grid.path, "no column of numbers was found in it, so it is not a recording.", head[0][0])
+        raise ReadError(
+            grid.path, "no column of numbers was found in it, so it is not a recording.", head[0][0]
+        )
     first_line = head[first][0]
     above = [row for _, row in islice(_before(grid, first_line), 10 * SAMPLE)]
     names = _names(above, len(types), grid)

@@ -172,7 +172,9 @@ def _sources(request: Request, header: Header, members: list[int]) -> tuple[list
     position = 0
     for signal in signals:
         n, baseline = signal.per_frame, zero + signal.baseline
-        source: Source = Framed(file, first.offset, coding, width, position, n, baseline, signal.gain, invalid)
+        source: Source = Framed(
+            file, first.offset, coding, width, position, n, baseline, signal.gain, invalid
+        )
         if signal.skew:
             source = Pieces(((0, (present - signal.skew) * n, source, signal.skew * n),))
         sources.append(source)

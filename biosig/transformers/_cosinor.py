@@ -94,7 +94,12 @@ class Cosinor(Step):
                 ("cosinor_r2", "1", "share of variance in the rhythm"),
             )
             for (ending, unit, what), value in zip(described, fit, strict=True):
-                attrs: dict[str, Any] = {"units": unit, "long_name": f"{what} of {name}", "role": "index", "step": "Cosinor"}
+                attrs: dict[str, Any] = {
+                    "units": unit,
+                    "long_name": f"{what} of {name}",
+                    "role": "index",
+                    "step": "Cosinor",
+                }
                 attrs["period"] = self.period
                 if np.isnan(value):
                     attrs["reason"] = f"{name} is constant" if enough else reason
