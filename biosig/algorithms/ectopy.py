@@ -16,13 +16,15 @@ WEIGHTS = Path(__file__).with_name("ectopy.json")
 _REACH = 4
 _SUSPECT = 0.045
 _BLOCK = 64
+# Below even odds, because an ectopic left in spoils RMSSD more than a normal beat taken out.
+_LOG_ODDS = -1.0
 
 
 def abnormal(x: Floats, level: Floats, time_scale: float) -> Bools:
     """Which intervals do not lie between two sinus beats. `level` is the sinus interval to expect."""
     at, features = describe(x, level, time_scale)
     found = np.zeros(x.size, bool)
-    found[at] = forward(features, load_networks(WEIGHTS)["abnormal"])[0] > 0
+    found[at] = forward(features, load_networks(WEIGHTS)["abnormal"])[0] > _LOG_ODDS
     return found
 
 

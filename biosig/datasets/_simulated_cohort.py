@@ -2,6 +2,7 @@
 
 import numpy as np
 import pandas as pd
+from scipy.special import ndtri
 from sklearn.utils import check_random_state
 
 from biosig._dataset import assign
@@ -115,6 +116,7 @@ def _draw(
     mean, sd = np.transpose(groups)
     spread = np.sqrt(np.log1p((sd / mean) ** 2))
     centre = np.log(mean) - spread**2 / 2
-    people = rng.normal(size=(size, 1))
+    # Evenly spaced quantiles, so that even a small group has the published mean and SD.
+    people = ndtri((rng.permutation(size)[:, None] + 0.5) / size)
     z = np.sqrt(_BETWEEN) * people + np.sqrt(1 - _BETWEEN) * rng.normal(size=(size, recordings))
     return np.exp(centre[0] + shift * (centre[1] - centre[0]) + np.interp(shift, [0, 1], spread) * z)

@@ -78,7 +78,8 @@ def _kind_of(track: _Track, size: int, fs: float) -> str | None:
     slow, sharp = level(3, 7), level(8, 16)
     if fs < 800:
         return "ecg" if sharp > 5 * level(40, 49) else None
-    if level(25, 80) > 5 * level(0.45 * fs - 40, 0.45 * fs) and level(30, 60) > 0.8 * sharp:
+    audible = level(25, 80) > 5 * level(0.45 * fs - 40, 0.45 * fs)
+    if audible and level(30, 60) > (0.3 if slow < sharp else 0.8) * sharp:
         return "pcg"
     return (
         "ecg" if sharp > 100 * level(62, 95) and slow > 0.5 * sharp and sharp > 20 * level(35, 48) else None

@@ -86,6 +86,8 @@ def _sentence(record: xr.Dataset, step: str, params: dict[str, Any]) -> str:
             )
             long = long or (13 if params["convention"] == "kubios" else 12, 64)
             return "Detrended fluctuation analysis used boxes of {}–{} and {}–{} beats.".format(*short, *long)
+        case "Fragmentation":
+            return "Heart-rate fragmentation follows Costa et al. (2017)."
         case "Detrender":
             return f"The series was then detrended ({params['method'].replace('_', ' ')}{_settings(params)})."
         case "Segmenter":

@@ -20,7 +20,7 @@ def picture(
     caption: str, plot: Callable[..., Any], *arguments: Any, wide: bool = False, **options: Any
 ) -> dict[str, Any]:
     """Draw a plot off screen, for embedding."""
-    figure = Figure(figsize=(8, 2.8) if wide else (4.6, 3.4), layout="constrained")
+    figure = Figure(figsize=(9.4, 2.9) if wide else (4.6, 3.4), layout="constrained")
     plot(*arguments, ax=figure.add_subplot(), **options)
     image = io.BytesIO()
     figure.savefig(image, format="png", dpi=150)

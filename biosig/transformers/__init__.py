@@ -30,6 +30,7 @@ from biosig.transformers._segmenter import Segmenter
 from biosig.transformers._spectral_estimator import SpectralEstimator
 from biosig.transformers._stationarity import Stationarity
 from biosig.transformers._surrogates import surrogate_test, surrogates
+from biosig.transformers._thesis import escudero_pipeline
 from biosig.transformers._time_domain import TimeDomain
 from biosig.transformers._time_frequency import TimeFrequency
 from biosig.transformers._tracker import MLSpectralTracker
@@ -72,6 +73,7 @@ __all__ = [
     "convergence",
     "delay_embedding",
     "edit_beats",
+    "escudero_pipeline",
     "from_hrv_signal",
     "kubios_pipeline",
     "score_beats",

@@ -96,7 +96,7 @@ class Cosinor(Step):
             for (ending, unit, what), value in zip(described, fit, strict=True):
                 attrs: dict[str, Any] = {
                     "units": unit,
-                    "long_name": f"{what} of {name}",
+                    "long_name": f"{present[name].attrs['long_name']}: {what}",
                     "role": "index",
                     "step": "Cosinor",
                 }

@@ -39,6 +39,7 @@ class Rows:
     starts: Floats
     values: dict[str, Any] = field(default_factory=dict)
     units: dict[str, str] = field(default_factory=dict)
+    long_names: dict[str, str] = field(default_factory=dict)
     reasons: dict[str, str] = field(default_factory=dict)
 
 
@@ -144,6 +145,9 @@ class FeatureTable(Step):
                 found = {name: float(index.values)} if self.per == "record" else {}
             for column, value in found.items():
                 rows.values[column], rows.units[column] = value, attrs.get("units", "1")
+                rows.long_names[column] = attrs.get("long_name", name) + column.removeprefix(name).replace(
+                    "_", ", "
+                )
                 if np.isnan(value).any() if self.per == "window" else value != value:
                     rows.reasons[column] = attrs.get("reason", "needs two windows")
         if not rows.values and not flags["error"]:

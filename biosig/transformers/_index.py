@@ -14,7 +14,7 @@ from biosig._dataset import assign, variable
 from biosig.algorithms.jit import Floats, Ints
 from biosig.algorithms.windows import count_usable
 from biosig.errors import BiosigWarning
-from biosig.record import working_series
+from biosig.record import name_of, population_of, working_series
 from biosig.transformers._base import NEEDS_BEATS, Step
 
 __all__ = ["Curve", "Index", "IndexStep", "Series"]
@@ -165,6 +165,7 @@ class IndexStep(Step):
         """Add the indices to one record."""
         indices = self._indices_for(record)
         time, nn = working_series(record)
+        _warn_of_drop_outs(record, nn)
         spans = _Spans(record, time, nn)
         enough = (
             spans.valid
@@ -216,6 +217,17 @@ class IndexStep(Step):
                 BiosigWarning,
                 stacklevel=2,
             )
+
+
+def _warn_of_drop_outs(record: xr.Dataset, nn: Floats) -> None:
+    longest = 2 * population_of(record).limits[1]
+    if "artifact" not in record.variables and (nn > longest).any():
+        warnings.warn(
+            f"Record {name_of(record)!r} has an interval of {np.nanmax(nn) / 1000:.0f} s, most likely a drop-out, "
+            "which will distort its indices. Add EctopicFilter() before the index steps.",
+            BiosigWarning,
+            stacklevel=2,
+        )
 
 
 def series_name(record: xr.Dataset) -> str:

@@ -99,14 +99,14 @@ class Periods(Step):
             for column, value in found.values.items():
                 reason = found.reasons.get(column)
                 variables[f"{column}_{name}"] = _scalar(
-                    value, found.units[column], f"{column}, {name}", reason
+                    value, found.units[column], f"{found.long_names[column]}, {name}", reason
                 )
         for a, b in self._contrasts():
             for column, units in rows[a].units.items():
                 difference = rows[a].values[column] - rows[b].values[column]
                 reason = rows[a].reasons.get(column) or rows[b].reasons.get(column)
                 variables[f"{column}_{a}_minus_{b}"] = _scalar(
-                    difference, units, f"{column}, {a} minus {b}", reason
+                    difference, units, f"{rows[a].long_names[column]}, {a} minus {b}", reason
                 )
         for name, values in zip(("start", "end", "duration"), np.transpose(extents), strict=True):
             variables[f"period_{name}"] = variable("period", values, units="s", step="Periods")

@@ -8,6 +8,7 @@ from biosig.transformers._dfa import DFA
 from biosig.transformers._ectopic_filter import EctopicFilter
 from biosig.transformers._entropy import Entropy
 from biosig.transformers._feature_table import FeatureTable
+from biosig.transformers._fragmentation import Fragmentation
 from biosig.transformers._heart_sound_detector import HeartSoundDetector
 from biosig.transformers._poincare import Poincare
 from biosig.transformers._reader import Reader
@@ -57,6 +58,7 @@ def hrv_pipeline(window: float | None = None, *, population: str | None = None) 
         Poincare(),
         Entropy(),
         DFA(),
+        Fragmentation(),
         Detrender(method="wavelet"),
         Poincare(suffix="_detrended"),
         FeatureTable(),

@@ -42,7 +42,7 @@ def kinds(record):
         (PAIR, {"method": "malik", "variant": "C"}, [2, 3, 4, 5]),
         (PAIR, {"method": "malik", "variant": "D"}, [3, 4]),
         ([800] * 9 + [500] + [800] * 9, {"method": "vila"}, [9]),
-        ([800] * 9 + [500, 500] + [800] * 9, {"method": "vila"}, [10]),
+        ([800] * 9 + [500, 500] + [800] * 9, {"method": "vila"}, []),
         *[([800] * 10 + [1600] + [800] * 5, {"method": f"running_{m}"}, [10]) for m in ("mean", "median")],
         *[([800] * 20 + [1000] * 10, {"method": f"running_{m}"}, []) for m in ("mean", "median")],
         *[

@@ -62,10 +62,16 @@ def test_gaps_rates_and_refusals(data):
 @pytest.mark.filterwarnings("ignore::biosig.BiosigWarning")
 def test_damaged_binary_exports(data, tmp_path, name):
     whole, rng = (data / "exports" / name).read_bytes(), np.random.default_rng(0)
-    for size in (20, 100, 3000):
+    for size in (20, 100, 500):
         (tmp_path / name).write_bytes(whole[:size] + rng.bytes(8))
         with pytest.raises(biosig.ReadError, match=name):
             biosig.read(tmp_path / name)
+
+
+def test_a_truncated_activity_gives_what_is_there(data, tmp_path):
+    (tmp_path / "run.fit").write_bytes((data / "exports/garmin_hrv.fit").read_bytes()[:3000])
+    with pytest.warns(biosig.BiosigWarning, match="ends before"):
+        np.testing.assert_array_equal(biosig.read(tmp_path / "run.fit")["rr"][1:3], [1093, 1165])
 
 
 @pytest.mark.parametrize("name", ["mitdb/100", "pcg-cinc2016-a/a0090", "bidmc-resp/bidmc01"])

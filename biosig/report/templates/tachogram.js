@@ -60,7 +60,8 @@
     const middle = sorted[sorted.length >> 1] || 1000;
     const low = (sorted[0] || middle) - 0.02 * middle;
     // A drop-out of minutes would flatten everything else, so it is drawn at the top edge.
-    const high = Math.min(sorted[sorted.length - 1] || middle, 2.5 * middle) + 0.02 * middle;
+    const normal = shown.reduce((most, i) => (!flag[i] && value[i] > most ? value[i] : most), middle);
+    const high = Math.min(sorted[sorted.length - 1] || middle, Math.max(2.2 * middle, normal)) + 0.02 * middle;
     const { pen, x, y } = frame(canvas, view, [low, high], "Interval (ms)", ticks(low, high, [1, 2, 5, 10, 20, 50, 100, 200, 500, 1000], 7));
     // Short paths: one of 100,000 segments is slow to stroke.
     pen.strokeStyle = pen.fillStyle = BLUE;
