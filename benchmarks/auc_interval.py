@@ -23,5 +23,6 @@ for subjects, width in ((30, 5), (80, 25)):
         intervals.append(evaluate(table, np.arange(subjects) % 2, **options).auc_interval)
     low, high = np.transpose(intervals)
     print(
-        f"{subjects} subjects, {width} features: held in {np.mean((low < 0.5) & (high > 0.5)):.0%}, above in {np.mean(low > 0.5):.0%}"
+        f"{subjects} subjects, {width} features: held in {np.mean((low < 0.5) & (high > 0.5)):.0%}, above "
+        f"in {np.mean(low > 0.5):.0%}"
     )

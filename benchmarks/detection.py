@@ -78,7 +78,8 @@ def main():
             "fs": fs,
         }
     print(
-        f"\n| Input | {len(TUNING)} tuning records: errors, F1 % | {len(HELD_OUT)} held-out records |\n|---|---|---|"
+        f"\n| Input | {len(TUNING)} tuning records: errors, F1 % | {len(HELD_OUT)} held-out records "
+        "|\n|---|---|---|"
     )
     for name, options in checks.items():
         cells = ["{}, {:.2f}".format(*score(ours, names, **options)) for names in (TUNING, HELD_OUT)]

@@ -18,7 +18,7 @@ uniform = rng.uniform
 
 
 def with_faults(rr, normal):
-    """Add premature, misplaced, missed and extra beats. `normal` speaks of the beat that ends each interval."""
+    """Add premature, misplaced, missed and extra beats. `normal` is of each interval's closing beat."""
     out, i, rate = [], 0, 10 ** uniform(-2.5, -1)
     while i < rr.size - 3:
         a, b = rr[i], rr[i + 1]

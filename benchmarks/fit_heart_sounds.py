@@ -62,7 +62,7 @@ def main():
         features = segmentation.in_context(segmentation.band_levels(band_pass(noise(30000), 2000), 2000))
         examples.append((features, rng.choice(4, len(features), p=segmentation.STATE_SHARES)))
     network = fit(*zip(*examples, strict=True), (40, 20), alpha=0.1, epochs=6)
-    source = "Fitted on simulated sounds, PhysioNet/CinC 2016 (Liu et al.) and CirCor (Oliveira et al.); ODC-By 1.0."
+    source = "Fitted on simulated sounds, CinC 2016 (Liu et al.) and CirCor (Oliveira et al.); ODC-By 1.0."
     store(segmentation.WEIGHTS, source, states=network)
 
 

@@ -41,7 +41,8 @@ def accuracy():
                 [count(r["beat_time"].values, rows) for r, (_, rows) in zip(found, data, strict=True)], axis=0
             )
             print(
-                f"| {database} | {name} | {len(data)} | {200 * hits / (2 * hits + errors):.1f} | {speed:.0f} |"
+                f"| {database} | {name} | {len(data)} | {200 * hits / (2 * hits + errors):.1f} | "
+                f"{speed:.0f} |"
             )
 
 
@@ -62,7 +63,8 @@ def agreement():
             q1, median, q3 = np.percentile([r.indices.loc["rmssd", "error"] for r in results], [25, 50, 75])
             prd = np.median([r.prd for r in results])
             print(
-                f"| {name} | {position} | {len(results)} of {len(usable)} | {prd:.2f} | {median:+.1f} ({q1:+.1f}, {q3:+.1f}) |"
+                f"| {name} | {position} | {len(results)} of {len(usable)} | {prd:.2f} | {median:+.1f} "
+                f"({q1:+.1f}, {q3:+.1f}) |"
             )
 
 

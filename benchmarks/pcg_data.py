@@ -14,7 +14,7 @@ STATES = {"S1": 0, "systole": 1, "S2": 2, "diastole": 3}
 
 
 def recordings(database, half):
-    """Yield each record of half 0 (tuning) or 1 with its annotation: rows of start, end and state (0 is S1)."""
+    """Yield each record of half 0 (tuning) or 1 with rows of annotated start, end and state (0 is S1)."""
     folder = DATA / database
     listed = pd.read_csv(folder / "records.csv")
     group = listed["case_group" if "case_group" in listed else "subject"]

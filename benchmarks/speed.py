@@ -6,10 +6,6 @@ Each time is the best of several runs. Every row also checks that the two result
 """
 
 import os
-
-for _name in ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "NUMBA_NUM_THREADS"):
-    os.environ[_name] = "1"
-
 import sys
 import time
 import warnings
@@ -22,6 +18,7 @@ import numpy as np
 import sleepecg
 import wfdb
 from sklearn.pipeline import make_pipeline
+from threadpoolctl import threadpool_limits
 
 import biosig
 from biosig import transformers as tr
@@ -223,4 +220,5 @@ def main():
 
 
 if __name__ == "__main__":
-    main()
+    with threadpool_limits(1):
+        main()

@@ -1,5 +1,6 @@
 """The ``biosig`` command: argument handling only. The numerics load once a command runs."""
 
+import gc
 from importlib import import_module
 from pathlib import Path
 from typing import Annotated, Any
@@ -232,14 +233,25 @@ def report(
 
 def _run(command: str, arguments: dict[str, Any]) -> None:
     """Gather the flags into their groups and hand them to the command's module."""
+    # The imports make millions of lasting objects, and searching those for garbage takes a fifth of start-up.
+    gc.disable()
     from biosig._commands.console import reporting
 
-    groups = {"read": ReadOptions, "chain": ChainOptions, "run": RunOptions, "study": StudyOptions}
+    module = import_module(f"biosig._commands.{command}")
+    gc.freeze()
+    gc.enable()
+
+    groups: dict[str, Any] = {
+        "read": ReadOptions,
+        "chain": ChainOptions,
+        "run": RunOptions,
+        "study": StudyOptions,
+    }
     for name, group in groups.items():
         if given := {field: arguments.pop(field) for field in group._fields if field in arguments}:
             arguments[name] = group(**given)
     with reporting() as console:
-        import_module(f"biosig._commands.{command}").main(console, **arguments)
+        module.main(console, **arguments)
     raise typer.Exit(console.status)
 
 

@@ -37,7 +37,8 @@ print(f"Within each centre, {len(features)} indices:")
 for site, result in within.items():
     low, high = result.auc_interval
     print(
-        f"  {site:9} AUC {result.auc:.2f} ({low:.2f} to {high:.2f}); age alone {result.confounds['auc']['age']:.2f}"
+        f"  {site:9} AUC {result.auc:.2f} ({low:.2f} to {high:.2f}); age alone "
+        f"{result.confounds['auc']['age']:.2f}"
     )
 
 across = leave_one_site_out(pooled, features=features, random_state=0)

@@ -14,8 +14,10 @@ def main(console: Console, *, subjects: int, report: Path | None, study: StudyOp
     """Simulate ECGs, and take them to an AUC."""
     check_outputs([], report)
     console.result(
-        f"Demo on SIMULATED data: {subjects} subjects, three five-minute ECGs each. The groups overlap as much as\n"
-        "published Parkinson's and control groups do, so expect a modest AUC. It shows nothing about the disease.\n"
+        f"Demo on SIMULATED data: {subjects} subjects, three five-minute ECGs each. The groups overlap as "
+        "much as\n"
+        "published Parkinson's and control groups do, so expect a modest AUC. It shows nothing about the "
+        "disease.\n"
     )
     cohort = make_cohort(subjects, kind="ecg", random_state=study.seed)
     with console.progress("Simulated ECGs") as progress:

@@ -84,10 +84,12 @@ def list_recordings(paths: Sequence[str]) -> pd.DataFrame:
 
 
 def compute(console: Console, listed: pd.DataFrame, chain: Any, run: RunOptions) -> pd.DataFrame:
-    """The features of the listed recordings, after their descriptors. Failures are reported and keep their row."""
+    """Descriptors and features of the listed recordings. Failures are reported and keep their row."""
     sources = [Source(row["path"], read_options(row), row["record"]) for row in listed.to_dict("records")]
     with _workers(run) as jobs, console.progress("Recordings") as progress:
         step = RecordWise(chain, n_jobs=jobs, memory=run.cache, on_error="ignore", progress=progress)
+        if run.jobs != 1 and run.scheduler is None:
+            step.fit(sources)  # one record here first, so that kernels compile once and not in every worker
         table = step.transform(sources)
     by_record = table.groupby(level="record", sort=False)[["error", "unfit"]].first()
     for name, error, unfit in by_record.itertuples():
@@ -125,9 +127,7 @@ def check_outputs(inputs: Sequence[str | Path], *outputs: Path | None) -> None:
 @contextmanager
 def _workers(run: RunOptions) -> Iterator[int]:
     if run.scheduler is None:
-        # Threads share one compilation, and start at once.
-        with joblib.parallel_config(backend="threading"):
-            yield run.jobs
+        yield run.jobs
         return
     client = require("distributed", "cluster").Client(run.scheduler, timeout=20)
     with client, joblib.parallel_config(backend="dask"):

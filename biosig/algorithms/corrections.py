@@ -18,8 +18,8 @@ def widen(flags: Flags, before: int, after: int) -> None:
 def correct(time: Floats, x: Floats, flags: Flags, correction: str) -> Floats:
     """Remove the flagged intervals, and fill in those that stand for one beat each.
 
-    A missed beat, a run of more than six, or one at an end or beside a gap stays a gap. The two pieces that an
-    extra beat made are joined again.
+    A missed beat, a run of more than six, or one at an end or beside a gap stays a gap. The two pieces that
+    an extra beat made are joined again.
     """
     nn = np.where(flags == NORMAL, x, np.nan)
     good = np.flatnonzero(np.isfinite(nn))

@@ -75,7 +75,7 @@ def running_median(x: Floats, threshold: float, window: int) -> Bools:
 
 
 def running_mean(x: Floats, threshold: float, window: int) -> Bools:
-    """Against the mean of the neighbours. Those that the median rejects are left out, or they would spread."""
+    """Against the mean of the neighbours, less those that the median rejects, which would spread."""
     sound = np.where(running_median(x, threshold, window), np.nan, x)
     return unlike(x, row_mean(neighbours(sound, window)), threshold)
 

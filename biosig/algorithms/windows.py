@@ -24,8 +24,8 @@ def count_usable(nn: Floats, start: Ints, stop: Ints) -> tuple[Ints, Floats]:
 def sliding_starts(first: float, last: float, length: float, step: float) -> Floats:
     """Start times, on multiples of `step`, of the whole windows that reach `first` and end by `last`.
 
-    A window may overhang by 1 % of its length or a slow beat, because a five-minute recording ends at its last beat,
-    just short of 300 s.
+    A window may overhang by 1 % of its length or a slow beat, because a five-minute recording ends at its
+    last beat, just short of 300 s.
     """
     overhang = min(max(0.01 * length, 2.0), 0.05 * length)
     begin = max(int(np.floor((first - length) / step)) + 1, min(int(np.floor(first / step)), 0))

@@ -57,7 +57,7 @@ def fetch_nsr2db(*, records: Names = None, folder: Folder = None) -> pd.DataFram
 
 
 def fetch_chf2db(*, records: Names = None, folder: Folder = None) -> pd.DataFrame:
-    """Download the Congestive Heart Failure RR Interval Database: 29 days of beats. See :func:`fetch_mitdb`."""
+    """Download the Congestive Heart Failure RR Interval Database: 29 records. See :func:`fetch_mitdb`."""
     return _fetch("chf2db", r"chf\d+", ("hea", "ecg"), records, folder).assign(label="chf")
 
 
@@ -84,8 +84,8 @@ def fetch_gaitndd(*, records: Names = None, folder: Folder = None) -> pd.DataFra
 def fetch_capslpdb(*, records: Names = None, folder: Folder = None) -> pd.DataFrame:
     """Download whole nights of the CAP Sleep Database (Terzano et al. 2001), several hundred MB each.
 
-    ``rbd1`` to ``rbd22`` have REM sleep behaviour disorder, which often precedes Parkinson's disease; ``n1`` to
-    ``n16`` are healthy, and much younger. The manifest selects the ECG, which not every file has. See
+    ``rbd1`` to ``rbd22`` have REM sleep behaviour disorder, which often precedes Parkinson's disease; ``n1``
+    to ``n16`` are healthy, and much younger. The manifest selects the ECG, which not every file has. See
     :func:`fetch_mitdb`.
     """
     manifest = _fetch("capslpdb", r"(n|rbd)\d+", ("edf",), records, folder)
@@ -124,7 +124,8 @@ def _fetch(
                 return Path(pooch.retrieve(address + name, digest, name, home, downloader=downloader))
             except OSError as error:
                 raise ConnectionError(
-                    f"Cannot download {address}{name} ({type(error).__name__}). Connect to the network, or copy "
+                    f"Cannot download {address}{name} ({type(error).__name__}). Connect to the network, "
+                    "or copy "
                     f"the database's files, {_SUMS} among them, into {home}."
                 ) from error
 

@@ -198,7 +198,7 @@ def _from_folders(folder: Path) -> pd.DataFrame:
     table = pd.DataFrame(rows)
     if len({plain(label) for label in table["label"]}) < table["label"].nunique():
         _check_spelling(folder, table["label"].set_axis([None] * len(table)))
-    # A name under two labels stays one subject: if they are two people, that costs only some balance of folds.
+    # A name under two labels stays one subject: if they are two people, only the folds' balance suffers.
     return _finished(folder, table, numbered=False)
 
 

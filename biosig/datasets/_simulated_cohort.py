@@ -35,9 +35,9 @@ def make_cohort(
 ) -> Cohort:
     """Simulate controls and people with Parkinson's disease, with several recordings each.
 
-    SD2, heart rate and the shares of VLF, LF and HF are log-normal, with the means and SDs that Escudero Prieto
-    (2016) published. The groups overlap as much as those do: SD2 alone has an AUC near 0.65. Age and sex are
-    unrelated to the label. Nothing about the disease can be learnt from these data.
+    SD2, heart rate and the shares of VLF, LF and HF are log-normal, with the means and SDs that Escudero
+    Prieto (2016) published. The groups overlap as much as those do: SD2 alone has an AUC near 0.65. Age and
+    sex are unrelated to the label. Nothing about the disease can be learnt from these data.
 
     Parameters
     ----------
@@ -64,7 +64,8 @@ def make_cohort(
             "make_cohort needs kind 'rr' or 'ecg', at least two subjects and one recording each."
         )
     rng = check_random_state(random_state)
-    records, rows = [], []
+    records = []
+    rows: list[dict[str, object]] = []
     for label, size, shift in (
         ("control", (n_subjects + 1) // 2, 0.0),
         ("parkinson", n_subjects // 2, effect),

@@ -26,13 +26,14 @@ def write_beats(
     record : xarray.Dataset
         A record with beats.
     path : path-like
-        ``.atr``, ``.qrs``, ``.ecg`` or ``.ann`` gives annotations: each beat's label, or else N, with Q for one that
-        ``EctopicFilter`` found ectopic or extra. ``.txt``, ``.ibi``, ``.csv`` or ``.dat`` gives two columns, time
-        and interval in s; gaps show in the times.
+        ``.atr``, ``.qrs``, ``.ecg`` or ``.ann`` gives annotations: each beat's label, or else N, with Q for
+        one that ``EctopicFilter`` found ectopic or extra. ``.txt``, ``.ibi``, ``.csv`` or ``.dat`` gives two
+        columns, time and interval in s; gaps show in the times.
     cleaned : bool
         For text: write ``nn``, without detrending, instead of ``rr``.
     fs : float, optional
-        For annotations: ticks a second. Default: the rate of the ECG or of a header beside `path`, or else 1000.
+        For annotations: ticks a second. Default: the rate of the ECG or of a header beside `path`, or else
+        1000.
     """
     target, variables = Path(path), validate(record).variables
     suffix = target.suffix.lower()
@@ -53,15 +54,9 @@ def write_beats(
         with atomic_path(target) as scratch:
             np.savetxt(scratch, rows, fmt="%.6f", delimiter="," if suffix == ".csv" else "\t")
         return
-    if fs is None:
-        header = beside(target, "hea")
-        fs = (
-            read_header(header).fs
-            if header.is_file()
-            else variables["ecg"].attrs["fs"]
-            if "ecg" in variables
-            else 1000.0
-        )
+    header = beside(target, "hea")
+    ticks = fs or (read_header(header).fs if header.is_file() else None)
+    ticks = float(ticks or (variables["ecg"].attrs["fs"] if "ecg" in variables else 1000))
     if time.size and time[0] < 0:
         raise ValueError(
             f"Record {name_of(record)!r} has beats before time zero, which annotations cannot hold."
@@ -73,4 +68,4 @@ def write_beats(
         meanings = np.array(variables["artifact"].attrs["flag_meanings"].split())
         symbols[np.isin(meanings[variables["artifact"].values], ("ectopic", "extra"))] = "Q"
     with atomic_path(target) as scratch:
-        scratch.write_bytes(encode(np.rint(time * fs).astype(np.int64), symbols, fs))
+        scratch.write_bytes(encode(np.rint(time * ticks).astype(np.int64), symbols, ticks))

@@ -12,10 +12,20 @@ MISSING = frozenset(
 _MONTHS = {
     name: number
     for number, names in enumerate(
-        (
-            "jan ene gen|feb fev|mar mrz|apr abr avr|may mai mag mei|jun juin giu|jul juil lug|aug ago aou"
-            "|sep set|oct okt ott out|nov|dec dic dez"
-        ).split("|"),
+        [
+            "jan ene gen",
+            "feb fev",
+            "mar mrz",
+            "apr abr avr",
+            "may mai mag mei",
+            "jun juin giu",
+            "jul juil lug",
+            "aug ago aou",
+            "sep set",
+            "oct okt ott out",
+            "nov",
+            "dec dic dez",
+        ],
         1,
     )
     for name in names.split()

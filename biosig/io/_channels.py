@@ -159,7 +159,8 @@ def _choose(request: Request, channels: Sequence[Channel]) -> dict[str, list[Cha
         groups[wanted] = unknown
     if not (wanted in groups if wanted else groups):
         raise request.error(
-            f"none of its channels is named as {SIGNAL_KINDS[wanted] if wanted else 'an ECG or heart sounds'}. "
+            "none of its channels is named as "
+            f"{SIGNAL_KINDS[wanted] if wanted else 'an ECG or heart sounds'}. "
             f"It has {listing(names) or 'no signal'}. Choose with {option('channel')} and say what it is "
             f"with {option('kind', wanted or 'ecg')}."
         )

@@ -97,9 +97,9 @@ def _choose(
     if wanted == "beats" or (not values and wanted not in SIGNAL_KINDS):
         times = [i for i in rising if not _counts(sheet.numbers(i))]
         times = [i for i in times if (sheet.numbers(i) % 1 > 0).any()] or times
-        if times := times or [i for i, kind in enumerate(sheet.types) if kind == "clock"] or values:
-            if wanted == "beats" or not named("other", "resp"):
-                return "beats", times[:1]
+        times = times or [i for i, kind in enumerate(sheet.types) if kind == "clock"] or values
+        if times and (wanted == "beats" or not named("other", "resp")):
+            return "beats", times[:1]
     if wanted is None and not values and named("resp"):
         return None, named("resp")
     if wanted not in SIGNAL_KINDS and len(values) == 2 and not any(sheet.names) and len(rising) == 0:
@@ -155,7 +155,7 @@ def _by_values(request: Request, sheet: Sheet, columns: list[int], facts: Preamb
 
 def _rises(values: Floats) -> bool:
     steps = np.diff(values[np.isfinite(values)])
-    return steps.size > 0 and np.mean(steps < 0) < 0.02 and np.mean(steps > 0) > 0.1
+    return bool(steps.size > 0 and np.mean(steps < 0) < 0.02 and np.mean(steps > 0) > 0.1)
 
 
 def _counts(values: Floats) -> bool:
@@ -227,15 +227,20 @@ def _intervals(
         ):
             stamps = sheet.numbers(clock) / request.rate(None)
         else:
-            stamps, start = _seconds(sheet, clock, step * present)
-        if stamps is None and is_plausible(request, step * 1000) and values.size > 2:
-            if not _counts(sheet.numbers(clock)):
-                raise request.error(
-                    f"the times in column {sheet.names[clock] or clock!r} do not keep pace with the intervals "
-                    "in any unit. Put the unit in the heading, as in 'time (s)', or delete the column."
-                )
+            stamps, start = _seconds(sheet, clock, float(step * present))
+        if (
+            stamps is None
+            and is_plausible(request, step * 1000)
+            and values.size > 2
+            and not _counts(sheet.numbers(clock))
+        ):
+            raise request.error(
+                f"the times in column {sheet.names[clock] or clock!r} do not keep pace with the "
+                "intervals "
+                "in any unit. Put the unit in the heading, as in 'time (s)', or delete the column."
+            )
         if stamps is not None:
-            _refuse_resampled(request, stamps, values * step / middle, present)
+            _refuse_resampled(request, stamps, values * step / middle, float(present))
     if pulse and (flags := [i for i, name in enumerate(sheet.names) if "blocker" in name.lower()]):
         values = np.where(sheet.numbers(flags[0]) == 1, np.nan, values)
     labels, is_beat = _labels(sheet)
@@ -254,18 +259,19 @@ def _intervals(
 def _refuse_resampled(request: Request, stamps: Floats, rr: Floats, present: float) -> None:
     """Rows at fixed times whose intervals, in s, do not add up to those times are not one beat each."""
     steps = np.diff(stamps)
-    if steps.size >= 10 and present > 0.9 and (step := typical(steps)) > 0:
-        if np.mean(np.abs(steps - step) < 1e-3 * step) > 0.98:
-            drift = np.nancumsum(rr[1:] - steps)
-            if np.ptp(drift) > 1.5 * step and np.mean(np.abs(rr[1:] - step) < 0.002) < 0.5:
-                raise request.error(HEART_RATE)
+    if (steps.size >= 10 and present > 0.9 and (step := typical(steps)) > 0) and np.mean(
+        np.abs(steps - step) < 1e-3 * step
+    ) > 0.98:
+        drift = np.nancumsum(rr[1:] - steps)
+        if np.ptp(drift) > 1.5 * step and np.mean(np.abs(rr[1:] - step) < 0.002) < 0.5:
+            raise request.error(HEART_RATE)
 
 
 def _beats(request: Request, sheet: Sheet, column: int, facts: Preamble) -> xr.Dataset:
     unit, start = unit_of(sheet.names[column]), None
     values = None if sheet.types[column] == "clock" else sheet.numbers(column)
     if values is None or (unit != "samples" and np.nanmax(values, initial=0) > 9.4e8 and not request.fs):
-        seconds, start = _seconds(sheet, column, np.mean(get_population(request.population).median) / 3)
+        seconds, start = _seconds(sheet, column, sum(get_population(request.population).median) / 6)
         values, unit = (values, unit) if seconds is None else (seconds, "s")
     assert values is not None
     if values.size > 10 and np.ptp(np.diff(values)) < 1e-9 and len(sheet.names) > 1:

@@ -98,7 +98,7 @@ def _number(request: Request, field: str) -> float:
 
 def _onsets(request: Request, places: range) -> np.ndarray:
     """The time at which each record starts, from the first annotation in it."""
-    onsets = []
+    onsets: list[float] = []
     with request.path.open("rb", buffering=0) as stream:
         for place in places:
             stream.seek(place)

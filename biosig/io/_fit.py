@@ -13,7 +13,7 @@ _PAUSE = 10.0
 
 
 def read_fit(request: Request) -> xr.Dataset:
-    """Read the ``hrv`` messages. They have no time, so the records between them show where the watch paused."""
+    """Read the ``hrv`` messages. They have no time; the records between them show the watch's pauses."""
     import fitdecode
 
     intervals: list[float] = []

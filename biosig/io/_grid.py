@@ -192,9 +192,10 @@ def _delimiter(path: Path, sample: list[str]) -> str:
     for mark in present:
         if mark != "," and all_values(mark):
             return mark
-    if sum(bool(re.fullmatch(r"\s*\d{1,3}( \d{3})+([.,]\d+)?\s*", line)) for line in body) < len(body) * 0.8:
-        if all_values(_SPACES):
-            return _SPACES
+    if sum(bool(re.fullmatch(r"\s*\d{1,3}( \d{3})+([.,]\d+)?\s*", line)) for line in body) < len(
+        body
+    ) * 0.8 and all_values(_SPACES):
+        return _SPACES
     if present == [","] and _decimal_commas(unquoted):
         return _NONE
     if present:

@@ -125,7 +125,7 @@ class Pieces:
 class _Rows(BackendArray):
     def __init__(
         self, sources: Sequence[Source], scales: Sequence[float], shape: tuple[int, ...], dtype: Any
-    ):
+    ) -> None:
         self.sources, self.scales, self.shape, self.dtype = sources, scales, shape, np.dtype(dtype)
 
     def __getitem__(self, key: indexing.ExplicitIndexer) -> np.ndarray:

@@ -87,7 +87,8 @@ def read_netcdf(request: Request) -> xr.Dataset:
             raise request.error("it is netCDF or HDF5, but not a record saved by biosig.")
         if version > FORMAT_VERSION:
             raise request.error(
-                f"it has format version {version}, and this biosig reads up to {FORMAT_VERSION}. Upgrade biosig."
+                f"it has format version {version}, and this biosig reads up to {FORMAT_VERSION}. Upgrade "
+                "biosig."
             )
         eager = [v for name, v in file.variables.items() if name not in SIGNAL_KINDS]
         if sum(8 * np.prod(v.shape, dtype=float) for v in eager) > 8 * MAX_BYTES:
@@ -190,7 +191,8 @@ def _read_attrs(owner: Any, notes: Mapping[str, Any]) -> dict[str, Any]:
 
 def _read(file: Any, path: Path) -> xr.Dataset:
     layout = json.loads(file.getncattr(_LAYOUT))
-    variables, coords = {}, {}
+    variables: dict[str, xr.Variable] = {}
+    coords: dict[str, xr.Variable] = {}
     for name, note in layout["variables"].items():
         stored, dtype = file.variables[name], np.dtype(note["dtype"])
         dims = stored.dimensions

@@ -48,7 +48,8 @@ class Request:
         if stated is None:
             if self.fs is None:
                 raise self.error(
-                    f"it does not state its sampling rate, and none is ever assumed. Pass {option('fs')} in Hz."
+                    f"it does not state its sampling rate, and none is ever assumed. Pass {option('fs')} "
+                    "in Hz."
                 )
             return self.fs
         if not 0 < stated < 1e9:

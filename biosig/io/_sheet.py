@@ -163,9 +163,10 @@ def _slow_columns(
     for line, row in body:
         # A surplus number means that a value was split in two, or that two lines ran together.
         extra = [cell for cell, name in zip(row, names, strict=False) if not name] if any(names) else []
-        if len(row) > width or (extra and len(row) > width - types.count("empty") and names[0]):
-            if _type(row[-1]) == "number" and (len(row) > width or not names[len(row) - 1]):
-                raise ReadError(grid.path, f"this line has {len(row)} cells, more than the others.", line)
+        if (len(row) > width or (extra and len(row) > width - types.count("empty") and names[0])) and (
+            _type(row[-1]) == "number" and (len(row) > width or not names[len(row) - 1])
+        ):
+            raise ReadError(grid.path, f"this line has {len(row)} cells, more than the others.", line)
     columns = [np.array([row[i] if i < len(row) else "" for _, row in body], object) for i in range(width)]
     return columns, np.array([line for line, _ in body])
 

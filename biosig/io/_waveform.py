@@ -43,7 +43,7 @@ def looks_like_waveform(values: Floats) -> bool:
 def on_even_grid(
     request: Request, sheet: Sheet, samples: Floats, seconds: Floats, fs: float | None
 ) -> tuple[Floats, float | None]:
-    """Find the rate from the time of each sample, unless `fs` states it, and put NaN where rows are missing."""
+    """Find the rate from the samples' times, unless `fs` states it, and put NaN where rows are missing."""
     steps = np.diff(seconds)
     if steps.size == 0:
         return samples, fs

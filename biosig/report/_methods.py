@@ -41,7 +41,8 @@ def _sentence(record: xr.Dataset, step: str, params: dict[str, Any]) -> str:
             lead = record.attrs.get("detector_lead")
             where = f" (lead {lead})" if lead else ""
             return (
-                f"Beats were detected in the ECG{where}, sampled at {record['ecg'].fs:g} Hz, and timed against their own template."
+                f"Beats were detected in the ECG{where}, sampled at {record['ecg'].fs:g} Hz, and timed "
+                "against their own template."
                 if "ecg" in record
                 else "Beats were detected in the ECG."
             )
@@ -60,13 +61,14 @@ def _sentence(record: xr.Dataset, step: str, params: dict[str, Any]) -> str:
                 if "artifact" in record
                 else params["method"]
             )
-            return f"Artifacts and ectopic beats were identified from {basis}; {share:.1f} % of intervals were {fate}."
+            return f"Abnormal beats were identified from {basis}; {share:.1f} % of intervals were {fate}."
         case "TimeDomain":
-            return "Time-domain indices follow the Task Force (1996); no difference spans a gap or a removed beat."
+            return "Time-domain indices follow the Task Force (1996); no difference spans a gap."
         case "SpectralEstimator" if spectrum in record:
             used = record[spectrum].attrs
             how = (
-                f" after {used['interpolation']} resampling at {used['fs']:g} Hz, in segments of up to {used['segment']:g} s"
+                f" after {used['interpolation']} resampling at {used['fs']:g} Hz, in segments of up to "
+                f"{used['segment']:g} s"
                 if "fs" in used
                 else ""
             )
@@ -76,7 +78,7 @@ def _sentence(record: xr.Dataset, step: str, params: dict[str, Any]) -> str:
             )
             return f"The spectrum was estimated by {_SPECTRA[params['method']]}{how} ({bands} Hz)."
         case "Poincare":
-            return f"Poincaré SD1 and SD2 were computed{' again' if params['suffix'] else ''} from adjacent pairs."
+            return f"Poincaré SD1 and SD2 were computed{' again' if params['suffix'] else ''}."
         case "Entropy":
             return f"Sample entropy used m = {params['m']} and r = {params['r']:g} SD."
         case "DFA":

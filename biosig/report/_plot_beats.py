@@ -85,15 +85,24 @@ def plot_heart_sounds(
     ax = _draw_waveform(record, "pcg", start, duration, ax)
     if "s1_onset" in record.variables:
         near = record.isel(beat=np.abs(record["beat_time"].values - start - duration / 2) < duration / 2 + 1)
-        for sound, position, colour, line in (
-            ("s1", "beat_time", GREEN, "-"),
-            ("s2", "s2_time", ORANGE, ":"),
+        for sound, position, colour in (
+            ("s1", "beat_time", GREEN),
+            ("s2", "s2_time", ORANGE),
         ):
             onset, end = near[f"{sound}_onset"].values, near[f"{sound}_end"].values
             spans = np.column_stack([onset, end - onset])[np.isfinite(end - onset)]
             where = ax.get_xaxis_transform()
             ax.broken_barh(spans.tolist(), (0, 1), transform=where, color=colour, alpha=0.2, linewidth=0)
-            ax.vlines(near[position], 0, 1, colour, line, label=sound.upper(), transform=where, linewidth=1)
+            ax.vlines(
+                near[position],
+                0,
+                1,
+                colour,
+                "-" if sound == "s1" else ":",
+                label=sound.upper(),
+                transform=where,
+                linewidth=1,
+            )
     return legend(ax)
 
 

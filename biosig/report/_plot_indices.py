@@ -152,7 +152,7 @@ def plot_recurrence(
     start: float = 0.0,
     ax: Axes | None = None,
 ) -> Axes:
-    """Plot which of 1000 delay vectors from `start` seconds lie within `radius` SDs (default √m) of each other."""
+    """Plot which of 1000 delay vectors from `start` s lie within `radius` SDs (default √m) of another."""
     points = delay_embedding(record, m=m)
     ax = axes(ax, "Delay vector", "Delay vector", simulated="simulated" in record.attrs)
     vectors = points.values[points["beat_time"].values >= start][:1000]
@@ -167,7 +167,7 @@ def plot_time_frequency(record: xr.Dataset, *, ax: Axes | None = None) -> Axes:
     """Plot the density of ``TimeFrequency``, under the tracks of ``MLSpectralTracker`` if there are any."""
     ax = record_axes(ax, record, "", "Frequency (Hz)", "tf_density", "TimeFrequency()")
     density = record["tf_density"].transpose("tf_frequency", "tf_time")
-    density = density.coarsen(tf_time=1 + density.shape[1] // 1500, boundary="trim").mean()  # type: ignore[attr-defined]
+    density = density.coarsen(tf_time=1 + density.shape[1] // 1500, boundary="trim").mean()
     if not (density > 0).any():
         return note(ax, explain(record).get("tf_density", "no power"))
     unit, label = time_unit(density["tf_time"].values)

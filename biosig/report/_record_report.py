@@ -52,13 +52,16 @@ def record_report(record: xr.Dataset | str | os.PathLike[str], path: str | os.Pa
     ----------
     record : xarray.Dataset or path-like
         A record that has indices is reported as it is. Anything else goes through
-        :func:`biosig.hrv_pipeline` first. A Holter also gets trends by the clock, and an exercise test the tracks
-        of LF and HF.
+        :func:`biosig.hrv_pipeline` first. A Holter also gets trends by the clock, and an exercise test the
+        tracks of LF and HF.
     path : path-like
         The file to write.
     """
-    if not isinstance(record, xr.Dataset) or not _scalars(record):
-        record = hrv_pipeline()[:-1].transform(record)
+    analysed = isinstance(record, xr.Dataset) and _scalars(record)
+    _write((tr.Reader() if analysed else hrv_pipeline()[:-1]).transform(record), path)
+
+
+def _write(record: xr.Dataset, path: str | os.PathLike[str]) -> None:
     # Plots show the series that most indices were computed on: cleaned, with its trend.
     plain = without_results(record)
     if "trend" in record.variables:
@@ -205,11 +208,13 @@ def _verdict(record: xr.Dataset, quality: dict[str, Any], exercise: bool) -> dic
             (np.isnan(changed), "One ectopic beat can double RMSSD."),
             (
                 quality["duration"] < 290 * population_of(record).time_scale,
-                "It is shorter than the standard five minutes; compare it only with recordings of its length.",
+                "It is shorter than the standard five minutes; compare it only with recordings of its "
+                "length.",
             ),
             (
                 exercise,
-                "The heart rate changes greatly, as in exercise. Read the tracks rather than the whole-record indices.",
+                "The heart rate changes greatly, as in exercise. Read the tracks rather than the "
+                "whole-record indices.",
             ),
             (
                 record.attrs.get("beat_source") in ("sound", "pulse"),

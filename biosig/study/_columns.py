@@ -17,7 +17,8 @@ _ROLES = {
 }
 # Bookkeeping, and counts that grow with the length of a recording, also as summaries of windows.
 _NEVER = re.compile(
-    r"record(ing)?( no| number)?|path|file(name)?|index|unnamed.*|column \d+|.* id|y|fs|channel|fold|visit|session"
+    r"record(ing)?( no| number)?|path|file(name)?|index|unnamed.*|column \d+|.* id"
+    r"|y|fs|channel|fold|visit|session"
     r"|start time|window (start|end)|clock|unfit|error|missing|simulated|(n |heart)?beats|n intervals"
     r"|(usable|corrected) share|.*duration.*|(hrv )?nn\d+( .*)?|turbulence count.*"
 )

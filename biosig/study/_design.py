@@ -163,7 +163,8 @@ def make_design(
     counts = cases["positive"].value_counts()
     if counts.min() < _FEWEST:
         raise ValueError(
-            f"Too few subjects: {counts[True]} {chosen} and {counts[False]} {other}. Cross-validation needs at "
+            f"Too few subjects: {counts[True]} {chosen} and {counts[False]} {other}. Cross-validation "
+            "needs at "
             f"least {_FEWEST} in each class, and far more to mean much."
         )
     if copies := [name for name in values if _is_label(values[name], target)]:
@@ -202,7 +203,8 @@ def _classes(labels: pd.Series, positive: Any) -> tuple[str, str]:
     if positive is None:
         if len(found) > 2:
             raise ValueError(
-                f"There are {len(found)} classes ({', '.join(found[:8])}). Keep two, or set one against the rest "
+                f"There are {len(found)} classes ({', '.join(found[:8])}). Keep two, or set one against "
+                "the rest "
                 "with positive= (--positive)."
             )
         healthy = [

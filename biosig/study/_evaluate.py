@@ -53,9 +53,9 @@ def evaluate(
         Label and subject of each row, by position. Default: the ``label`` and ``subject`` of the records or
         the table.
     estimator : classifier, optional
-        Default: L2-regularised logistic regression on the arcsinh of the features, its strength tuned on inner
-        folds. A search such as ``GridSearchCV`` gets inner folds split by subject. Record steps that lead a
-        pipeline run once, not in each fold.
+        Default: L2-regularised logistic regression on the arcsinh of the features, its strength tuned on
+        inner folds. A search such as ``GridSearchCV`` gets inner folds split by subject. Record steps that
+        lead a pipeline run once, not in each fold.
     random_state : int or RandomState, optional
         The seed of folds, permutations and estimators.
     positive : optional
@@ -96,6 +96,7 @@ def evaluate(
     seeds = rng.randint(2**31 - 1, size=repeats).tolist()
     truth = design.cases["positive"].to_numpy()
 
+    folds = int(min(folds, truth.sum(), (~truth).sum()))
     tasks = [delayed(_repeat)(design, learner, folds, seed) for seed in seeds]
     for seed in rng.randint(2**31 - 1, size=permutations).tolist():
         tasks.append(delayed(_permuted_auc)(design, learner, folds, seed))
@@ -164,7 +165,7 @@ def evaluate(
         positive=design.positive,
         negative=design.negative,
         features=list(design.features.columns),
-        method=f"{name}; {repeats} x {min(folds, truth.sum(), (~truth).sum())}-fold cross-validation, split by subject"
+        method=f"{name}; {repeats} x {folds}-fold cross-validation, split by subject"
         + (f"; adjusted for {', '.join(learner.adjust)}." if learner.adjust else "."),
         warnings=notes,
         simulated=design.simulated,

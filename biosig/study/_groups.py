@@ -83,9 +83,9 @@ def compare_groups(
     Returns
     -------
     DataFrame
-        By feature: ``statistic``, ``p``, ``p_adjusted``, ``effect`` and ``n``. Two groups are compared as first
-        minus second in sorted order, which ``attrs["groups"]`` gives. ``effect`` is Hedges' g, the rank-biserial
-        correlation, η² or ε².
+        By feature: ``statistic``, ``p``, ``p_adjusted``, ``effect`` and ``n``. Two groups are compared as
+        first minus second in sorted order, which ``attrs["groups"]`` gives. ``effect`` is Hedges' g, the
+        rank-biserial correlation, η² or ε².
 
     Examples
     --------

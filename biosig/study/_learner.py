@@ -49,7 +49,7 @@ class Fitted:
         return hasattr(self.pipeline, "predict_proba")
 
     def log_odds(self, table: pd.DataFrame) -> np.ndarray:
-        """Scores as if the classes were equally common. Otherwise a fold's mix of classes would shift them."""
+        """Scores as if the classes were equally common, so that a fold's mix does not shift them."""
         if self.probabilistic:
             return logit(np.clip(self.pipeline.predict_proba(table)[:, 1], 1e-12, 1 - 1e-12)) - self.prior
         if hasattr(self.pipeline, "decision_function"):

@@ -59,8 +59,8 @@ class Model:
         -------
         DataFrame
             ``score`` (0 to 1, toward the positive class, as if both were equally common), ``declined`` and
-            ``notice``. A recording that fails, is unfit for HRV or lacks over a quarter of the features has no
-            score, and ``declined`` says why.
+            ``notice``. A recording that fails, is unfit for HRV or lacks over a quarter of the features has
+            no score, and ``declined`` says why.
         """
         if not isinstance(X, pd.DataFrame):
             if self.chain is None:
@@ -93,7 +93,7 @@ class Model:
         )
 
     def __repr__(self) -> str:
-        return f"<Model: {self.positive} against {self.negative}, {len(self.features)} features. {RESEARCH_ONLY}>"
+        return f"<Model: {self.positive} against {self.negative}. {RESEARCH_ONLY}>"
 
 
 def train(

@@ -79,7 +79,8 @@ class Evaluation:
         """The result as plain text."""
         cases, (low, high) = self.predictions, self.auc_interval
         lines = [
-            f"{'SIMULATED data. ' * self.simulated}{self.positive} ({cases['positive'].sum()} subjects) against "
+            f"{'SIMULATED data. ' * self.simulated}{self.positive} ({cases['positive'].sum()} subjects) "
+            "against "
             f"{self.negative} ({(~cases['positive']).sum()}); {cases['recordings'].sum()} recordings, "
             f"{len(self.features)} features.",
             self.method,
@@ -104,7 +105,7 @@ class Evaluation:
         if self.gain:
             lines += [
                 "",
-                "Adding the features to the confounds changes the AUC by {:+.2f} ({:+.2f} to {:+.2f}).".format(
+                "Adding HRV to the confounds changes the AUC by {:+.2f} ({:+.2f} to {:+.2f}).".format(
                     *self.gain
                 ),
             ]

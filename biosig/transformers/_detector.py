@@ -69,7 +69,8 @@ class Detector(Step):
         fs, n = ecg.attrs["fs"], ecg.shape[1]
         if fs * scale < _LOWEST_RATE:
             raise ValueError(
-                f"its ECG is sampled at {fs:g} Hz, too coarsely for HRV; {_LOWEST_RATE / scale:g} Hz is the least. "
+                f"its ECG is sampled at {fs:g} Hz, too coarsely for HRV; {_LOWEST_RATE / scale:g} Hz is "
+                "the least. "
                 "Check the sampling rate and the population."
             )
         names = [str(name) for name in variables["lead"].values] if "lead" in variables else []

@@ -47,21 +47,21 @@ _MOST_FIBRILLATION = 0.2
 class EctopicFilter(Step):
     """Find ectopic, missed and extra beats, and remove or replace their intervals. No beat ever moves.
 
-    Adds ``nn``, ``artifact`` (CF flags that say why the interval ending at a beat was touched) and the attribute
-    ``corrected_share``. A record over `max_share`, or one that looks like atrial fibrillation, is marked
-    ``unfit``. ``docs/cleaning.md`` defines every method and gives the default's accuracy.
+    Adds ``nn``, ``artifact`` (CF flags that say why the interval ending at a beat was touched) and the
+    attribute ``corrected_share``. A record over `max_share`, or one that looks like atrial fibrillation, is
+    marked ``unfit``. ``docs/cleaning.md`` defines every method and gives the default's accuracy.
 
     Parameters
     ----------
     method : str
-        ``"adaptive"`` uses the file's beat labels where there are any, and otherwise the beats' timing against
-        the local variability, with ``Detector``'s verdicts on shape and quality. The published rules look at the
-        intervals alone: ``"lipponen_tarvainen"``, ``"percentage"``, ``"sd"``, ``"gaussian"``, ``"median"``,
-        ``"ar"``, ``"malik"``, ``"sapoznikov"``, ``"vila"``, ``"running_mean"``, ``"running_median"``,
-        ``"limits"`` and ``"histogram"``.
+        ``"adaptive"`` uses the file's beat labels where there are any, and otherwise the beats' timing
+        against the local variability, with ``Detector``'s verdicts on shape and quality. The published rules
+        look at the intervals alone: ``"lipponen_tarvainen"``, ``"percentage"``, ``"sd"``, ``"gaussian"``,
+        ``"median"``, ``"ar"``, ``"malik"``, ``"sapoznikov"``, ``"vila"``, ``"running_mean"``,
+        ``"running_median"``, ``"limits"`` and ``"histogram"``.
     correction : {"remove", "mean", "median", "linear", "spline"}
-        Leave a gap, or fill in from the 9 or 5 beats around, or by interpolation in time. Missed beats and long
-        runs always leave a gap. Filling in lowers RMSSD and entropy.
+        Leave a gap, or fill in from the 9 or 5 beats around, or by interpolation in time. Missed beats and
+        long runs always leave a gap. Filling in lowers RMSSD and entropy.
     neighbours : (int, int)
         How many intervals before and after each flagged one go with it.
     limits : (float, float), optional
@@ -239,7 +239,8 @@ class EctopicFilter(Step):
 def _warn_if_unreviewed(record: xr.Dataset, suspect: Bools) -> None:
     if suspect.sum() > max(5, 0.01 * suspect.size):
         warnings.warn(
-            f"Record {name_of(record)!r}: every beat is labelled normal, but {suspect.mean():.0%} of the intervals "
+            f"Record {name_of(record)!r}: every beat is labelled normal, but {suspect.mean():.0%} of the "
+            "intervals "
             "look abnormal. If a program wrote the labels, use EctopicFilter(labels=False).",
             BiosigWarning,
             stacklevel=2,

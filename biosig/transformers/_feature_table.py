@@ -184,7 +184,8 @@ class FeatureTable(Step):
             if part.units and part.units.keys() != model.units.keys():
                 raise ValueError(
                     f"Records {model.name!r} and {part.name!r} differ in the indices "
-                    f"{sorted(part.units.keys() ^ model.units.keys())}. Put all records through the same steps."
+                    f"{sorted(part.units.keys() ^ model.units.keys())}. Put all records through the same "
+                    "steps."
                 )
             block = np.full((part.starts.size, len(model.units)), np.nan)
             if part.units:

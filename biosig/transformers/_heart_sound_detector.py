@@ -23,10 +23,10 @@ class HeartSoundDetector(Step):
     A hidden semi-Markov model segments the cycle at 35 to 200 beats a minute, and needs no training by the
     user. ``docs/heart-sounds.md`` has the method, its accuracy and the bias that remains in RMSSD.
 
-    Adds ``beat_time`` (S1) and ``rr``; in s, ``s1_onset``, ``s1_end``, ``s2_time``, ``s2_onset`` and ``s2_end``;
-    in ms, ``s1_duration``, ``s2_duration``, ``systole`` (S1 to S2) and ``diastole`` (S2 to the next S1); and
-    ``beat_quality``. The attribute ``beat_source`` becomes ``"sound"``. Silence or noise gives no beats, and
-    the reason in ``unfit``. A record with beats or an ECG and no sound passes through.
+    Adds ``beat_time`` (S1) and ``rr``; in s, ``s1_onset``, ``s1_end``, ``s2_time``, ``s2_onset`` and
+    ``s2_end``; in ms, ``s1_duration``, ``s2_duration``, ``systole`` (S1 to S2) and ``diastole`` (S2 to the
+    next S1); and ``beat_quality``. The attribute ``beat_source`` becomes ``"sound"``. Silence or noise gives
+    no beats, and the reason in ``unfit``. A record with beats or an ECG and no sound passes through.
 
     Parameters
     ----------

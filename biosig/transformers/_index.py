@@ -223,7 +223,8 @@ def _warn_of_drop_outs(record: xr.Dataset, nn: Floats) -> None:
     longest = 2 * population_of(record).limits[1]
     if "artifact" not in record.variables and (nn > longest).any():
         warnings.warn(
-            f"Record {name_of(record)!r} has an interval of {np.nanmax(nn) / 1000:.0f} s, most likely a drop-out, "
+            f"Record {name_of(record)!r} has an interval of {np.nanmax(nn) / 1000:.0f} s, most likely a "
+            "drop-out, "
             "which will distort its indices. Add EctopicFilter() before the index steps.",
             BiosigWarning,
             stacklevel=2,

@@ -141,7 +141,8 @@ class Periods(Step):
                 ranges[name] = (ends[0], ends[1], False)
         if not given or len(ranges) < len(given):
             raise ValueError(
-                "periods must be 'day' and 'night', or map names to clock ranges such as ('23:00', '07:00') or "
+                "periods must be 'day' and 'night', or map names to clock ranges such as ('23:00', "
+                "'07:00') or "
                 f"to increasing seconds such as (600, 900), not {self.periods!r}."
             )
         return ranges

@@ -20,7 +20,7 @@ __all__ = ["Reader"]
 
 @dataclass(frozen=True)
 class Source(os.PathLike[str]):
-    """A path with a name and read options of its own, as a manifest gives. The options win over the Reader's."""
+    """A path with a name and read options of its own, as a manifest gives. They win over the Reader's."""
 
     path: str
     options: Mapping[str, Any] = field(default_factory=dict)

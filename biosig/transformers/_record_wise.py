@@ -124,9 +124,8 @@ class RecordWise(Step):
         folder = self.memory.location if isinstance(self.memory, joblib.Memory) else self.memory
         job = _Job(Chain(steps[:cut]), table, None if folder is None else Cache(folder), self.on_error)
 
-        # Files are cheap to hand to a process; records in memory are not.
-        prefer = "threads" if any(isinstance(item, xr.Dataset) for item in items) else "processes"
-        parallel = joblib.Parallel(self.n_jobs if len(items) > 1 else 1, prefer=prefer, return_as="generator")
+        # Processes, joblib's default: between its kernels a whole chain holds the GIL too often for threads.
+        parallel = joblib.Parallel(self.n_jobs if len(items) > 1 else 1, return_as="generator")
         outcomes = []
         for outcome in parallel(joblib.delayed(job)(item, Path.cwd()) for item in items):
             outcomes.append(outcome)

@@ -39,8 +39,9 @@ def escudero_pipeline(*, kind: str | None = None) -> Pipeline:
 
     Ectopics are deleted by the 20 % rule. Time-domain indices, sample entropy and DFA come from that series;
     the Lomb-Scargle spectrum and the Poincaré indices come after wavelet detrending, so ``sd2`` here is the
-    thesis's marker. The thesis names neither its ectopic rule nor its wavelet; these are the defaults of HRVAS,
-    which it used. ``docs/parkinson.md`` lists where the results differ from the published ones, and why.
+    thesis's marker. The thesis names neither its ectopic rule nor its wavelet; these are the defaults of
+    HRVAS, which it used. ``docs/parkinson.md`` lists where the results differ from the published ones, and
+    why.
 
     Parameters
     ----------

@@ -34,7 +34,8 @@ def study(tmp_path_factory):
 
 
 def test_help_imports_no_numerics():
-    script = "import sys, biosig.cli; assert not {'numpy', 'numba', 'pandas'} & set(sys.modules); biosig.cli.main()"
+    script = "import sys, biosig.cli; assert not {'numpy', 'numba', 'pandas'} & set(sys.modules)"
+    script += "; biosig.cli.main()"
     shown = subprocess.run(
         [sys.executable, "-c", script, "features", "--help"], capture_output=True, text=True, check=True
     )

@@ -31,7 +31,8 @@ def test_a_folder_per_label(folder):
 
 @pytest.mark.parametrize("encoding", ["utf-8-sig", "utf-16", "cp1252"])
 def test_a_manifest_from_a_spanish_spreadsheet(folder, encoding):
-    text = "Estudio 2024;;;;\r\n\r\nArchivo;Sujeto;Grupo;Edad;Nombre\r\ncontrol\\ana\\1.txt;007;control;61,5;Ana\r\npd/josé.txt;7;EP;70;José\r\n"
+    text = "Estudio 2024;;;;\r\n\r\nArchivo;Sujeto;Grupo;Edad;Nombre\r\n"
+    text += "control\\ana\\1.txt;007;control;61,5;Ana\r\npd/josé.txt;7;EP;70;José\r\n"
     (folder / "s.csv").write_bytes(text.encode(encoding))
     cohort = load_cohort(folder / "s.csv")
     assert list(cohort.groups) == ["007", "7"]

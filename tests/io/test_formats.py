@@ -43,7 +43,7 @@ INTERVAL_TEXTS = {
     + rows("2024-03-01T08:30:0{:.0f}.250;{:.0f}", np.ceil(TIMES), RR),
     "polar.hrm": "[Params]\nDate=20240301\nStartTime=08:30:00.0\nInterval=238\n[IntTimes]\n5\n[HRData]\n"
     + rows("{:.0f}", RR),
-    "ambit.sml": f"<sml xmlns='x'><DeviceLog><R-R><Data>{' '.join(map(str, RR))}</Data></R-R></DeviceLog></sml>",
+    "ambit.sml": f"<sml xmlns='x'><R-R><Data>{' '.join(map(str, RR))}</Data></R-R></sml>",
     "suunto.json": json.dumps({"DeviceLog": {"R-R": {"Data": RR.tolist()}}}),
     "IBI.csv": "1709281800.000000, IBI\n" + rows("{:.6f},{:.6f}", TIMES, RR / 1000),
     "kubios.txt": "HRV ANALYSIS RESULTS\nRR INTERVAL DATA\n,Time,RR interval,Frequency\n,(s),(s),(Hz)\n"
@@ -310,7 +310,7 @@ def test_format_version_1_keeps_opening_and_a_later_one_is_refused(tmp_path):
     assert "usable intervals" in biosig.explain(record)["dfa_alpha1"]
     with netCDF4.Dataset(written(tmp_path, "new.nc", stored.read_bytes()), "a") as file:
         file.format_version = 99
-    with pytest.raises(biosig.ReadError, match="(?i)upgrade"):
+    with pytest.raises(biosig.ReadError, match=r"(?i)upgrade"):
         biosig.read(tmp_path / "new.nc")
 
 

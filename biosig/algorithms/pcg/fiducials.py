@@ -3,6 +3,8 @@
 Each function takes half-open search windows as rows of (start, stop).
 """
 
+from typing import Any
+
 import numpy as np
 
 from biosig.algorithms.jit import Floats, Ints
@@ -35,9 +37,7 @@ def threshold_bounds(envelope: Floats, windows: Ints, peaks: Ints, level: float)
     return np.array(bounds, float).reshape(-1, 2)
 
 
-def triangle_area(
-    x: np.ndarray, y: Floats, first: tuple[np.ndarray, Floats], second: tuple[np.ndarray, Floats]
-) -> Floats:
+def triangle_area(x: np.ndarray, y: Floats, first: tuple[Any, Any], second: tuple[Any, Any]) -> Floats:
     """Signed area between points and a chord, positive below it."""
     return 0.5 * ((first[0] - second[0]) * (y - second[1]) - (first[1] - second[1]) * (x - second[0]))
 

@@ -51,7 +51,7 @@ def band_levels(x: Floats, fs: float) -> Floats32:
         power[i : i + 4096] = np.add.reduceat(spectrum[:, : bins[-1]], bins[:-1], axis=1)
     # The floor keeps digital silence from looking like an infinitely clean diastole.
     level = np.log(power + 1e-4 * np.percentile(power, 90, axis=0) + 1e-12 * power.max() + 1e-300)
-    return np.array([band - median_filter(band, 201, mode="reflect") for band in level.T], np.float32).T / 2
+    return np.array([(band - median_filter(band, 201, mode="reflect")) / 2 for band in level.T], np.float32).T
 
 
 def in_context(levels: Floats32) -> Floats32:
@@ -77,7 +77,7 @@ def segment(x: Floats, fs: float) -> Cycles:
         changes = np.append(np.flatnonzero(np.diff(path, prepend=-1)), path.size)
         first = np.flatnonzero(path[changes[:-1]] == 0)
         times = np.append((changes + start) * FRAME, [np.nan] * 3)
-        for k in first:
+        for k in first.tolist():
             # A block may repeat its neighbour's last beat, or supply one that fell between the two.
             fresh = not rows or times[k] > rows[-1][0] + 0.25
             whole = changes[k + 1] - changes[k] > 3 or 0 < k < changes.size - 2
@@ -102,7 +102,7 @@ def _decode(levels: Floats32) -> tuple[Ints, Floats, float]:
 
 
 def _periodicity(levels: Floats32) -> float:
-    """The highest autocorrelation of the loudness at a possible cycle length, in units of its value in noise."""
+    """The highest autocorrelation of the loudness at a possible cycle length, over its SD in noise."""
     loudness = np.clip(levels.mean(axis=1), -0.5, 1.0).astype(np.float64)
     loudness -= moving_mean(loudness, 15)
     correlation = np.correlate(loudness, loudness, "full")[loudness.size - 1 :] / (

@@ -35,7 +35,7 @@ def rhythm_features(found: Candidates, odds: Floats32) -> Floats32:
     path = best_path(time, odds)
     path = _path(time, odds, _expected(time, path), 2.5)
     features = np.empty((20 + found.features.shape[1], time.size), np.float32)
-    clipped = np.clip(odds, HOPELESS, -HOPELESS) / 3
+    clipped = np.clip(odds, HOPELESS, -HOPELESS) / np.float32(3)
     _describe(time, clipped, found.height, found.known, path, _expected(time, path), features)
     np.log(features[:8], out=features[:8])
     features[20:] = found.features.T
@@ -96,7 +96,7 @@ def _describe(
     expected: Floats32,
     out: Floats32,
 ) -> None:
-    """Fill 20 rows of `out` with each candidate's place on the path. The first eight still need a logarithm."""
+    """Fill 20 rows of `out` with each candidate's place on the path. The first eight await a logarithm."""
     totals = np.zeros((path.size + 1, 4))
     for k in range(path.size):
         i = path[k]
