@@ -1,0 +1,89 @@
+"""Build the pages that come from the code: indices.md from the declarations, api.md from the docstrings.
+
+python docs/generate.py
+"""
+
+import inspect
+import re
+from importlib import import_module
+from pathlib import Path
+
+from biosig import transformers as tr
+
+# Each step with every option that adds an index.
+FULLEST = {
+    "TimeDomain": {"extra": "all"},
+    "SpectralEstimator": {"extra": "all", "method": "burg"},
+    "Poincare": {"extra": "all"},
+    "Entropy": {"approximate": True, "scales": 2},
+}
+MODULES = (
+    "biosig",
+    *(f"biosig.{name}" for name in ("transformers", "io", "datasets", "study", "report", "testing")),
+)
+
+
+def indices_page():
+    lines = [
+        "# Indices",
+        "",
+        "Built from the steps' declarations by `python docs/generate.py`. An index in **bold** is "
+        "computed by default;",
+        "the others need an option of their step. Below its minimum an index is NaN, with a reason. "
+        "Minimum lengths",
+        "count usable intervals, and are those for humans with the default parameters. After `Segmenter` "
+        "every index",
+        "step works per window. `Cosinor` and `Periods` derive further columns: see "
+        "[long-records.md](long-records.md).",
+    ]
+    for name in tr.__all__:
+        step = getattr(tr, name)
+        if name == "IndexStep" or not hasattr(step, "indices"):
+            continue
+        default = {index.name for index in step().indices}
+        lines += [
+            "",
+            f"## {name}",
+            "",
+            "| Index | Unit | Meaning | Minimum | Reference |",
+            "|---|---|---|---|---|",
+        ]
+        for index in step(**FULLEST.get(name, {})).indices:
+            shown = f"**`{index.name}`**" if index.name in default else f"`{index.name}`"
+            minimum = f"{index.min_intervals} intervals" + (
+                f", {index.min_seconds:.0f} s" if index.min_seconds else ""
+            )
+            cells = shown, index.units, index.long_name.replace("|", "\\|"), minimum, index.reference
+            lines.append(f"| {' | '.join(cells)} |")
+    return "\n".join(lines) + "\n"
+
+
+def signature(found):
+    try:
+        parameters = inspect.signature(found).parameters.values()
+    except ValueError:
+        return ""
+    bare = [p.replace(annotation=p.empty) for p in parameters if not p.name.startswith("_")]
+    return str(inspect.Signature(bare))
+
+
+def api_page():
+    lines = [
+        "# API reference",
+        "",
+        "Built from the docstrings by `python docs/generate.py`. Only these names are public.",
+    ]
+    for module in map(import_module, MODULES):
+        lines += ["", f"## {module.__name__}"]
+        for name in (name for name in module.__all__ if name != "__version__"):
+            found = getattr(module, name)
+            text = re.sub(r":\w+:`([^`]+)`|``([^`]+)``", r"\1\2", inspect.getdoc(found))
+            lines += ["", f"### {name}", "", "```text", f"{name}{signature(found)}", "", text, "```"]
+    return "\n".join(lines) + "\n"
+
+
+PAGES = {"indices.md": indices_page, "api.md": api_page}
+
+if __name__ == "__main__":
+    for name, build in PAGES.items():
+        Path(__file__).with_name(name).write_text(build(), encoding="utf-8")
