@@ -108,6 +108,9 @@ def _checked(grid: Grid, cells: pd.DataFrame, folder: Path) -> pd.DataFrame:
                 source, f"this row has no {name}. Fill it in or delete the row.", int(blank.idxmax())
             )
     for name in (name for name in ("subject", "label", "site") if name in cells):
+        # "PD" and "pd" are one class and one person: apart they would split a group, or leak a subject.
+        keys = cells[name].map(lambda cell: " ".join(cell.casefold().split()))
+        cells[name] = cells[name].groupby(keys).transform("first")
         _check_spelling(source, cells[name])
 
     table = pd.DataFrame({name: typed(grid, cells[name]) for name in cells})

@@ -16,7 +16,7 @@ from biosig.io._text import read_text
 def read_ibi(request: Request) -> xr.Dataset:
     """Read offsets and intervals in s, below a line with the start in UTC and the word IBI."""
     text = read_text(request.path)
-    first = re.search(r"(?im)^\W*(\d[\d.,:T -]*\d)\W+IBI\b[^\n]*", text)
+    first = re.search(r"(?im)^\W*(\d[\d.,:TE+ -]*\d)\W+IBI\b[^\n]*", text)
     if first is None:
         raise request.error("its first line is not a start time and the word IBI.")
     start: Start

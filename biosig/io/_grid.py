@@ -176,7 +176,7 @@ def _trim(cells: Any) -> list[str]:
 
 
 def _delimiter(path: Path, sample: list[str]) -> str:
-    unquoted = [re.sub(r'"[^"]*"', "0", line.strip("\n")) for line in sample]
+    unquoted = [re.sub(r'"[^"]*"', "0.5", line.strip("\n")) for line in sample]
     body = unquoted[len(unquoted) // 2 :]
     present = [mark for mark in "\t;|," if sum(mark in line for line in body) > 0.6 * len(body)]
 
@@ -192,9 +192,8 @@ def _delimiter(path: Path, sample: list[str]) -> str:
     for mark in present:
         if mark != "," and all_values(mark):
             return mark
-    if sum(bool(re.fullmatch(r"\s*\d{1,3}( \d{3})+([.,]\d+)?\s*", line)) for line in body) < len(
-        body
-    ) * 0.8 and all_values(_SPACES):
+    thousands = sum(bool(re.fullmatch(r"\s*\d{1,3}( \d{3})+([.,]\d+)?\s*", line)) for line in body)
+    if thousands < len(body) * 0.8 and all_values(_SPACES):
         return _SPACES
     if present == [","] and _decimal_commas(unquoted):
         return _NONE

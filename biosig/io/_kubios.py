@@ -14,7 +14,7 @@ from biosig.io._text import read_text
 
 def read_report(request: Request) -> xr.Dataset:
     """Read the Time and RR interval columns of the only sample, or of the one that `channel` numbers."""
-    text = read_text(request.path)
+    text = read_text(request.path).replace("\xa0", " ")
     lines = enumerate(text.split("\n"), 1)
     if not any("RR INTERVAL DATA" in line.upper() for _, line in lines):
         raise request.error(

@@ -40,7 +40,7 @@ _TEXT = (
     (r"\A\s*(\{|\[\s*[-\d{])", "_suunto.read_json"),
     (r"(?im)^\W*OpenSignals Text File", "_opensignals.read_opensignals"),
     (r"(?im)^\W*HRV ANALYSIS RESULTS|^\W*Kubios HRV (Standard|Premium|Scientific)", "_kubios.read_report"),
-    (r"(?im)^\W*(\d{9,10}([.,]\d*)?|\d{4}-\d\d-\d\d[ T][\d:.]+)\W+IBI\W*$", "_empatica.read_ibi"),
+    (r"(?im)^\W*\d[\d.,:TE+ -]{7,30}\W+IBI\W*$", "_empatica.read_ibi"),
 )
 # Formats whose extension is a promise. Anything else under it is corrupt, unless it is another known format.
 _PROMISES = {

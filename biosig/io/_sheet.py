@@ -18,6 +18,7 @@ from biosig.io._request import Start
 
 _UNIT = re.compile(r"[(\['\"]?\s*([mnuµμ]?[sv]|m?sec|m?seg|seconds|hz|bpm|hh:mm:ss\S*|)\s*[)\]'\"]?", re.I)
 _MAX_WIDTH = 1024
+_SPREADSHEET_ERROR = r"#[¡¿]?[A-Z/0]+[!?]|#N/[AD]"
 
 
 @dataclass
@@ -126,6 +127,8 @@ def to_sheet(grid: Grid) -> Sheet:
         raise ReadError(
             grid.path, "no column of numbers was found in it, so it is not a recording.", head[0][0]
         )
+    while first and _is_spoilt(head[first - 1][1], types):
+        first -= 1
     first_line = head[first][0]
     above = [row for _, row in islice(_before(grid, first_line), 10 * SAMPLE)]
     names = _names(above, len(types), grid)
@@ -172,6 +175,8 @@ def _slow_columns(
 
 
 def _is_comment(row: list[str]) -> bool:
+    if re.fullmatch(_SPREADSHEET_ERROR, row[0]):
+        return False
     return row[0].startswith(("#", "%", "//")) and not is_missing(row[0])
 
 
@@ -207,6 +212,18 @@ def _fits(row: list[str], types: list[str]) -> bool:
     if any(a not in (b, "empty") for a, b in pairs) or not matching:
         return False
     return len(row) > 1 or len(types) == 1 or types[1:].count("number") == 0
+
+
+def _is_spoilt(row: list[str], types: list[str]) -> bool:
+    """Whether a row above the data is data with a bad cell, which must not pass for the header."""
+    pairs = [(cell, kind) for cell, kind in zip(row, types, strict=False) if kind in ("number", "clock")]
+    bad = [cell for cell, kind in pairs if _type(cell) != kind]
+    if len(row) != len(types) or len(bad) != 1:
+        return False
+    beside_values = len(pairs) > 1 and re.search(r"\d\d", bad[0])
+    return bool(
+        beside_values or re.fullmatch(_SPREADSHEET_ERROR + r"|\d[\d.,]* ?[^\s\d]{1,2}[\d.,]*", bad[0])
+    )
 
 
 def _names(above: list[list[str]], width: int, grid: Grid) -> list[str]:

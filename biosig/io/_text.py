@@ -46,7 +46,13 @@ def decode(raw: bytes) -> str:
             # Not final, because the head of a file may end within a character.
             text = codecs.getincrementaldecoder("utf-8")().decode(raw, final=len(raw) % 4096 != 0)
         except UnicodeDecodeError:
-            text = raw.decode(_code_page(raw), "replace")
+            text = raw.decode("utf-8", "replace")
+            # Legacy text is hardly ever valid UTF-8 by chance, so this is UTF-8 with a stray byte or two.
+            if (
+                len(re.findall(r"[^\x00-\x7f]", text[:65536])) <= 4 * text[:65536].count("\ufffd")
+                or text[:65536].isascii()
+            ):
+                text = raw.decode(_code_page(raw), "replace")
     text = text.lstrip("\ufeff").rstrip("\x1a")
     return text.replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n") if "\r" in text else text
 

@@ -44,7 +44,7 @@ def test_a_manifest_from_a_spanish_spreadsheet(folder, encoding):
     ("second", "message"),
     [
         ("control/ana/1.txt,b,pd", "line"),
-        ("pd/josé.txt,b,Control", "only in case"),
+        ("pd/josé.txt,b,contról", "only in case, accents"),
         ("pd/josé.txt,b,", "no label"),
         ("lost.txt,b,pd", "lost.txt"),
     ],
@@ -55,6 +55,12 @@ def test_manifests_that_would_mislead_are_refused(folder, second, message):
     )
     with pytest.raises(biosig.ReadError, match=message):
         load_cohort(folder / "s.csv")
+
+
+def test_letter_case_splits_neither_a_class_nor_a_subject(folder):
+    (folder / "s.csv").write_text("path,subject,label\ncontrol/ana/1.txt,S1,PD\ncontrol/ana/2.txt,s1,pd\n")
+    cohort = load_cohort(folder / "s.csv")
+    assert (list(cohort.groups), list(cohort.target)) == (["S1", "S1"], ["PD", "PD"])
 
 
 @pytest.mark.filterwarnings("ignore:Unfit for HRV")

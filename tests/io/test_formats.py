@@ -38,6 +38,7 @@ INTERVAL_TEXTS = {
     "ann2rr.txt": rows("{:.3f}\tN\t{}\tN", TIMES - RR / 1000, RR / 1000),
     "spanish.csv": "Medición en reposo\n\nTiempo (s);Intervalo RR (s);\n"
     + rows("{:.3f};{};", TIMES, RR / 1000).replace(".", ","),
+    "quoted.csv": '"Time (s)","RR (s)"\n' + rows('"{:.3f}","{}"', TIMES, RR / 1000),
     "times.csv": "Beat time (s)\n0\n" + rows("{:.3f}", TIMES),
     "logger_RR.txt": "Phone timestamp;RR-interval [ms]\n"
     + rows("2024-03-01T08:30:0{:.0f}.250;{:.0f}", np.ceil(TIMES), RR),
@@ -212,6 +213,8 @@ def test_a_day_of_twelve_leads_opens_without_being_read(tmp_path):
     [
         ("a.txt", "", "empty"),
         ("a.txt", "800\n810\n8l5\n790\n800\n", "line 3"),
+        ("a.csv", "Time,RR\n#DIV/0!,812\n" + rows("{:.3f},{}", TIMES, RR), "line 2"),
+        ("a.txt", "8l2\n800\n810\n790\n800\n", "line 1"),
         ("a.edf", "800\n810\n", "named as EDF"),
         ("a.csv", "Time,HR (bpm)\n" + rows("{},7{}", range(9), range(9)), "cannot give HRV"),
         ("a.hrm", "[Params]\nInterval=5\n[HRData]\n70\n72\n", "cannot give HRV"),
