@@ -130,5 +130,12 @@ def _workers(run: RunOptions) -> Iterator[int]:
         yield run.jobs
         return
     client = require("distributed", "cluster").Client(run.scheduler, timeout=20)
-    with client, joblib.parallel_config(backend="dask"):
+    from joblib._dask import DaskDistributedBackend
+
+    class Cluster(DaskDistributedBackend):
+        def effective_n_jobs(self, n_jobs: int) -> int:
+            # With one worker joblib would run everything here, where the files need not be.
+            return max(super().effective_n_jobs(n_jobs), 2)
+
+    with client, joblib.parallel_config(backend=Cluster(client=client)):
         yield -1

@@ -140,6 +140,8 @@ def plot_phase_space(record: xr.Dataset, *, delay: int | str = 1, ax: Axes | Non
     if ax.name == "3d":
         solid: Any = ax
         solid.set_zlabel(f"n + {2 * lag} (ms)")
+        for axis in (solid.xaxis, solid.yaxis, solid.zaxis):
+            axis.set_major_locator(MaxNLocator(4))
         solid.set_box_aspect(None, zoom=0.85)
     return ax
 
