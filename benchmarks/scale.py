@@ -60,7 +60,8 @@ def run(*arguments, **environment):
 
 def start_up(folder):
     path, cache = holter(folder / "short.ecg", 1 / 3, 2, 250), str(folder / "numba")
-    first, later = (run(*COMMAND, "features", path, NUMBA_CACHE_DIR=cache)[0] for _ in range(2))
+    first, *rest = (run(*COMMAND, "features", path, NUMBA_CACHE_DIR=cache)[0] for _ in range(6))
+    later = np.median(rest)
     print(
         f"biosig features: {first:.1f} s with compiling, {later:.1f} s later; --help: "
         f"{run(*COMMAND, '--help')[0]:.2f} s"
