@@ -187,7 +187,13 @@ def explain(record: xr.Dataset) -> dict[str, str]:
 
 def history(record: xr.Dataset) -> list[dict[str, Any]]:
     """List the steps that made a record, oldest first, as ``{"step": name, "params": {...}}``."""
-    return list(json.loads(record.attrs.get("history", "[]")))
+    return list(json.loads(history_text(record)))
+
+
+def history_text(record: xr.Dataset) -> str:
+    """The history as a JSON list. Free text, which other programs put there, becomes its first entry."""
+    text = str(record.attrs.get("history", "[]"))
+    return text if text == "[]" or text.startswith('[{"') else json.dumps([{"step": text, "params": {}}])
 
 
 def new_record(

@@ -35,11 +35,9 @@ features = list(pooled.filter(like="HRV_").dropna(axis=1))
 within = {site: evaluate(table, features=features, random_state=0) for site, table in centres.items()}
 print(f"Within each centre, {len(features)} indices:")
 for site, result in within.items():
-    low, high = result.auc_interval
-    print(
-        f"  {site:9} AUC {result.auc:.2f} ({low:.2f} to {high:.2f}); age alone "
-        f"{result.confounds['auc']['age']:.2f}"
-    )
+    (low, high), alone = result.auc_interval, result.confounds["auc"]
+    rivals = f"age alone {alone['age']:.2f}, heart rate alone {alone['heart_rate']:.2f}"
+    print(f"  {site:9} AUC {result.auc:.2f} ({low:.2f} to {high:.2f}); {rivals}")
 
 across = leave_one_site_out(pooled, features=features, random_state=0)
 print("Trained on the other two:", across.round(2), sep="\n")

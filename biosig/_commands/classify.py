@@ -12,10 +12,11 @@ from biosig._optional import require
 from biosig.datasets._manifest import READ_OPTIONS, _standard_names, read_manifest
 from biosig.io import find_recordings
 from biosig.io._tables import check_table_path
-from biosig.study import Evaluation, evaluate
+from biosig.study import Evaluation, compare_groups, evaluate
 from biosig.study import save_model as write_model
 from biosig.study import train as train_model
 from biosig.study._columns import feature_columns, role_columns
+from biosig.study._design import two_groups
 from biosig.study._result import RESEARCH_ONLY
 
 
@@ -56,6 +57,10 @@ def main(
         ]
     else:
         listed, pipeline = _manifest(paths), build_chain(read, chain)
+        if listed["subject"].is_unique and Path(paths[0]).is_dir():
+            console.note(
+                "Each file counts as one subject. If anyone has several, put those in a folder of their own."
+            )
         table = compute(console, listed, pipeline, run)
         if console.status == NOT_DONE:
             return
@@ -101,13 +106,24 @@ def assess(
     options |= {name: value for name, value in given.items() if value is not None}
     with console.progress("Cross-validation") as progress:
         result = evaluate(table[~left_out], random_state=study.seed, progress=progress, **options)
-    console.result(result.summary())
+    summary = result.summary().removesuffix(RESEARCH_ONLY).rstrip()
+    console.result(f"{summary}\n\n{_differences(table[~left_out], result)}\n\n{RESEARCH_ONLY}")
     if report is not None:
         from biosig.report import study_report
 
         study_report(result, report, table=table[~left_out], excluded=excluded)
         console.note(f"Wrote the report to {report}")
     return result, table[~left_out]
+
+
+def _differences(table: pd.DataFrame, result: Evaluation) -> str:
+    tests = compare_groups(two_groups(table, result.positive, result.negative), features=result.features)
+    sign = 1 if tests.attrs["groups"][0] == result.positive else -1
+    rows = tests.nsmallest(5, "p").itertuples()
+    lines = [f"  {row.Index:<18} {sign * row.effect:+.2f}  p = {row.p_adjusted:.2g}" for row in rows]
+    return "\n".join(
+        [f"Largest differences (Hedges' g of {result.positive}; Welch's p after Holm's correction):", *lines]
+    )
 
 
 def _holds_features(table: pd.DataFrame) -> bool:

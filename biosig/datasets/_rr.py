@@ -91,7 +91,9 @@ def make_rr(
         "true_ectopic": variable("beat", ectopic, long_name="simulated premature beat"),
     }
     record = from_beats(times, name=name, start_time=start_time)
-    return assign(record, truth, attrs={"simulated": "simulated by biosig.datasets.make_rr"})
+    return assign(
+        record, truth, attrs={"simulated": "simulated by biosig.datasets.make_rr", "beat_source": "intervals"}
+    )
 
 
 def _beats(interval: Floats, duration: float) -> Floats:

@@ -18,6 +18,7 @@ _EXTENSIONS = {
     *("hrm", "sml", "xml", "json", "txt", "csv", "tsv", "dat", "asc", "ibi", "rr", "rri", "nn", "ts"),
     *("xlsx", "xlsm", "parquet", *ANNOTATORS),
 }
+_LICENCES = re.compile(r"(?i)licen[cs]es?")
 _PAPERWORK = re.compile(
     r"(read_?me|leeme|licen[cs]e|copying|changelog|sha\d+sums|md5sums).*|.*\.units\.csv|.*_StateAns\.mat"
     r"|(records|annotators|manifest|subject[-_](info|description))(\.\w+)?",
@@ -114,7 +115,7 @@ def is_hidden(name: str) -> bool:
 def _in_folder(folder: Path) -> list[Path]:
     found = []
     for root, folders, names in os.walk(folder):
-        folders[:] = sorted(name for name in folders if not is_hidden(name))
+        folders[:] = sorted(name for name in folders if not is_hidden(name) and not _LICENCES.fullmatch(name))
         found += [path for name in sorted(names) if _is_recording(path := Path(root, name))]
     return found
 

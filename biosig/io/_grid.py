@@ -90,7 +90,9 @@ def require_pyarrow() -> None:
     try:
         import pyarrow  # noqa: F401
     except ImportError:
-        raise ImportError("Parquet needs pyarrow: pip install pyarrow") from None
+        raise ImportError(
+            'Parquet needs pyarrow. In biosig\'s folder, run: pip install ".[parquet]"'
+        ) from None
 
 
 def read_workbook(path: Path) -> dict[str, Grid]:

@@ -3,12 +3,11 @@
 import os
 from typing import Any
 
-import numpy as np
 import pandas as pd
 
 from biosig.report import _plot_study as plots
 from biosig.report._page import picture, write_page
-from biosig.study._columns import role_columns
+from biosig.study._design import two_groups
 from biosig.study._groups import compare_groups, describe_groups
 from biosig.study._result import Evaluation
 
@@ -44,15 +43,7 @@ def study_report(
     differences: list[dict[str, Any]] = []
     comparisons = []
     if table is not None:
-        roles, units = role_columns(table), table.attrs.get("units", {})
-        if "label" not in roles:
-            raise ValueError("table needs a label column.")
-        table = table.rename(columns={column: role for role, column in roles.items()}).reset_index(drop=True)
-        table = table.assign(
-            label=np.where(table["label"].astype(str) == result.positive, result.positive, result.negative)
-        )
-        if "subject" in table:  # someone who appears under both labels counts under each
-            table["subject"] = table.groupby(["subject", "label"]).ngroup()
+        units, table = table.attrs.get("units", {}), two_groups(table, result.positive, result.negative)
         for name, part in (table.drop_duplicates("subject") if "subject" in table else table).groupby(
             "label"
         ):

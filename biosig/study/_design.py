@@ -57,6 +57,16 @@ def split_estimator(estimator: Any) -> tuple[list[Any] | None, Any]:
         count = next((i for i, step in enumerate(steps) if not isinstance(step, Step)), len(steps))
         if count:
             return steps[:count], make_pipeline(*steps[count:]) if steps[count:] else None
+    if (
+        isinstance(getattr(estimator, "estimator", None), Pipeline)
+        and split_estimator(estimator.estimator)[0]
+    ):
+        raise ValueError(
+            f"Features are computed once, so {type(estimator).__name__} cannot hold record steps. Put "
+            "them before "
+            "it in a pipeline; to search over their parameters, use scikit-learn's cross_val_score with "
+            "groups."
+        )
     return None, estimator
 
 
@@ -139,20 +149,21 @@ def make_design(
     if "unfit" in table and (unfit := int((table["unfit"].fillna("") != "").sum())):
         notes.append(f"{unfit} of {len(table)} recordings are marked unfit for HRV and are included.")
 
-    if subjects is None and "record" in names.names and names.nlevels > 1:
+    if subjects is None and "record" in names.names and ("window_start" in table or names.nlevels > 1):
         subjects = pd.Series(names.get_level_values("record"))
     if subjects is None:
         subjects = pd.Series(np.arange(len(table)))
         notes.append("No subjects were given, so each row counts as another person.")
-        if _looks_repeated(values):
-            warnings.warn(
-                "The rows look like repeated recordings of the same people, but no subjects were given. Pass "
-                "groups (a subject column), or the AUC will be inflated.",
-                BiosigWarning,
-                stacklevel=3,
-            )
+    if subjects.is_unique and _looks_repeated(values):
+        notes.append(
+            "The rows look like repeated recordings of the same people, but each counts as another subject. "
+            "Pass groups (a subject column), or the AUC is inflated."
+        )
+        warnings.warn(notes[-1], BiosigWarning, stacklevel=3)
+    # "PD" and "pd" are one class.
+    labels = labels.groupby(labels.astype(str).str.strip().str.casefold()).transform("first")
     chosen, other = _classes(labels, positive)
-    target = (labels.astype(str) == chosen).to_numpy()
+    target = is_positive(labels, chosen)
     rows = pd.DataFrame({"subject": subjects, "positive": target, "label": labels})
     grouped = rows.groupby(["subject", "positive"], sort=False)
     cases = grouped.agg(label=("label", "first"), recordings=("label", "size")).reset_index()
@@ -173,6 +184,25 @@ def make_design(
         )
     simulated = is_simulated(table)
     return Design(values, known, target, grouped.ngroup().to_numpy(), cases, chosen, other, notes, simulated)
+
+
+def is_positive(labels: pd.Series, positive: str) -> np.ndarray:
+    """Which labels are the positive one, in any letter case."""
+    return (labels.astype(str).str.strip().str.casefold() == positive.strip().casefold()).to_numpy(bool)
+
+
+def two_groups(table: pd.DataFrame, positive: str, negative: str) -> pd.DataFrame:
+    """A table with standard headings and two labels. Someone under both labels counts under each."""
+    roles = role_columns(table)
+    if "label" not in roles:
+        raise ValueError("The table needs a label column.")
+    table = table.rename(columns={column: role for role, column in roles.items()}).reset_index(
+        drop="record" not in table.index.names
+    )
+    table["label"] = np.where(is_positive(table["label"], positive), positive, negative)
+    if "subject" in table or "window_start" in table:
+        table["subject"] = table.groupby(["subject" if "subject" in table else "record", "label"]).ngroup()
+    return table
 
 
 def is_simulated(table: pd.DataFrame) -> bool:
@@ -198,8 +228,6 @@ def _classes(labels: pd.Series, positive: Any) -> tuple[str, str]:
     found = sorted(labels.astype(str).unique())
     if len(found) < 2:
         raise ValueError(f"There is only one class, {found[0]!r}. A study needs two.")
-    if len({label.casefold().strip() for label in found}) < len(found):
-        raise ValueError(f"The labels {found} differ only in case or spaces. Spell each class in one way.")
     if positive is None:
         if len(found) > 2:
             raise ValueError(

@@ -8,9 +8,11 @@ import numpy as np
 import pandas as pd
 from joblib import Parallel, delayed
 from sklearn.linear_model import LogisticRegression
+from sklearn.pipeline import Pipeline
 from sklearn.utils import check_random_state
 
 from biosig.study import _metrics as metrics
+from biosig.study._deconfounder import Deconfounder
 from biosig.study._design import Design, make_design, split_estimator, table_of
 from biosig.study._learner import Learner, subject_folds
 from biosig.study._result import Evaluation
@@ -91,7 +93,11 @@ def evaluate(
         raise ValueError("evaluate needs folds >= 2, repeats >= 1, permutations >= 0 and 0 < prevalence < 1.")
     chain, estimator = split_estimator(estimator)
     design = make_design(table_of(X, chain), y, groups, covariates, features, positive)
-    learner = Learner(estimator, [adjust] if isinstance(adjust, str) else adjust, select)
+    adjust = [adjust] if isinstance(adjust, str) else adjust
+    if isinstance(estimator, Pipeline) and isinstance(estimator[0], Deconfounder):
+        # It has to see the covariates, which are kept from the rest of the model.
+        adjust, estimator = [*adjust, *estimator[0].covariates], estimator[1:]
+    learner = Learner(estimator, adjust, select)
     rng = check_random_state(random_state)
     seeds = rng.randint(2**31 - 1, size=repeats).tolist()
     truth = design.cases["positive"].to_numpy()

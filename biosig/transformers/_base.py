@@ -16,7 +16,7 @@ from sklearn.utils._param_validation import Interval, StrOptions
 
 from biosig._dataset import assign
 from biosig.errors import MissingStepError, ReadError
-from biosig.record import name_of, validate
+from biosig.record import history_text, name_of, validate
 
 __all__ = ["Step"]
 
@@ -140,7 +140,7 @@ class Step(TransformerMixin, BaseEstimator, auto_wrap_output_keys=None):  # type
             raise
         if result is record:
             return assign(record)
-        past = result.attrs.get("history", "[]")
+        past = history_text(result)
         return assign(result, attrs={"history": f"[{entry}]" if past == "[]" else f"{past[:-1]}, {entry}]"})
 
     def _history_entry(self) -> str:

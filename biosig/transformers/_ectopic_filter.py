@@ -12,7 +12,7 @@ from biosig.algorithms import artifacts, corrections, ectopy
 from biosig.algorithms import interval_rules as rules
 from biosig.algorithms.jit import Bools, Floats
 from biosig.errors import BiosigWarning
-from biosig.record import name_of, population_of, working_series
+from biosig.record import name_of, population_of, without_results, working_series
 from biosig.transformers._base import NEEDS_BEATS, POSITIVE, SHARE, Step, at_least, one_of
 from biosig.transformers._options import method_options
 
@@ -129,12 +129,11 @@ class EctopicFilter(Step):
         self.n_jobs = n_jobs
 
     def apply(self, record: xr.Dataset) -> xr.Dataset:
-        """Clean one record. A second filter builds on the first."""
+        """Clean one record. A second filter builds on the first, unless the record was detrended since."""
+        if "trend" in record.variables and "artifact" in record.variables:
+            # A finished analysis, such as a saved one, is being run again.
+            record = assign(without_results(record), drop=("nn", "artifact", "trend"))
         variables, population = record.variables, population_of(record)
-        if "trend" in variables:
-            raise ValueError(
-                "it is already detrended, and ectopics distort a trend. Put EctopicFilter first."
-            )
         time, x = working_series(record)
         low, high = self.limits or population.limits
         outside, level = (x < low) | (x > high), artifacts.local_level(x)

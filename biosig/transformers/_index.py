@@ -180,7 +180,7 @@ class IndexStep(Step):
         values = np.full(enough.shape, np.nan)
         values[:, chosen] = [results[index.name] for index in indices]
         missing = ~(enough & np.isfinite(values))
-        values[missing] = np.nan
+        values = np.where(missing, np.nan, values + 0.0)  # adding zero turns -0.0 into 0.0
 
         shared: dict[str, Any] = {"step": type(self).__name__, "series": series_name(record)}
         if not spans.windowed:

@@ -8,7 +8,7 @@ from hypothesis import strategies as st
 import biosig
 from biosig.datasets import make_ecg, make_misdetected_rr, make_rr
 from biosig.testing import check_step
-from biosig.transformers import Detector, Detrender, EctopicFilter, TimeDomain
+from biosig.transformers import Detector, EctopicFilter, TimeDomain
 from biosig.transformers._ectopic_filter import _METHODS
 
 CORRECTIONS = ["remove", "mean", "median", "linear", "spline"]
@@ -180,8 +180,8 @@ def test_unfit_records():
 def test_order_and_options():
     twice = EctopicFilter(method="limits", limits=(795, 900)).transform(cleaned(NINE))
     assert list(kinds(twice)) == [2, 3, 4, 7]
-    with pytest.raises(ValueError, match="Put EctopicFilter first"):
-        EctopicFilter().transform(Detrender().transform(make_rr()))
+    chain, record = biosig.hrv_pipeline(), make_rr(ectopic_share=0.02, random_state=0)
+    pd.testing.assert_frame_equal(chain.transform(chain[:-1].transform(record)), chain.transform(record))
     for options in (
         {"threshold": 0.2},
         {"method": "malik", "variant": 3},

@@ -108,6 +108,11 @@ def test_validation_names_the_record():
         biosig.validate(record.drop_vars("rr"))
 
 
+def test_another_programs_history_is_kept():
+    record = TimeDomain().transform(biosig.from_rr([800]).assign_attrs(history="trimmed by hand"))
+    assert [entry["step"] for entry in biosig.history(record)] == ["trimmed by hand", "TimeDomain"]
+
+
 def test_fast_assign_equals_xarray():
     record = biosig.from_rr([800, 810])
     before = record.copy(deep=True)

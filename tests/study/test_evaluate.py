@@ -64,6 +64,13 @@ def test_independent_rows_raise_no_warning(width):
     evaluate(table(width=width).drop(columns="subject"), estimator=LogisticRegression(), **QUICK)
 
 
+def test_windows_of_a_record_stay_together_and_case_splits_no_class():
+    rows = table(20, repeats=3).rename(columns={"subject": "record"}).set_index("record")
+    rows = rows.assign(window_start=[0, 300, 600] * 20, label=rows["label"].where(rows.index != 2, "Control"))
+    result = evaluate(rows, **QUICK)
+    assert (len(result.predictions), result.negative) == (20, "control")
+
+
 def test_selection_happens_inside_the_folds():
     areas = [
         evaluate(table(40, width=400, seed=s), select=5, estimator=LogisticRegression(), **QUICK).auc
@@ -129,6 +136,8 @@ def test_features_that_only_mirror_age_add_nothing():
     assert result.auc > 0.75
     assert any("HRV adds nothing" in text and "age alone" in text for text in result.warnings)
     assert evaluate(rows, adjust=["age"], **QUICK).auc < 0.6
+    adjusting = make_pipeline(Deconfounder(covariates=["age"]), LogisticRegression())
+    assert evaluate(rows, estimator=adjusting, **QUICK).auc < 0.6
     rows["f1"] += 3 * (rows["label"] == "PD")
     assert not any("adds nothing" in text for text in evaluate(rows, **QUICK).warnings)
 
@@ -178,7 +187,6 @@ def test_record_steps_run_once_and_subjects_come_from_the_records(monkeypatch):
         (table(6, repeats=10), "Too few subjects: 3 PD"),
         (table().assign(label="PD"), "only one class"),
         (table().assign(label=list("abc") * 20), "3 classes"),
-        (table().assign(label=["Control", "control", "PD"] * 20), "differ only in case"),
         (table().assign(sick=np.arange(60) % 2), "'sick' is the label"),
         (table().drop(columns="label"), "no labels"),
         (table()[["subject", "label"]], "no numeric feature"),
