@@ -61,7 +61,7 @@ def read_mat(request: Request) -> xr.Dataset:
     with request.path.open("rb") as stream:
         hdf5 = stream.read(10) == b"MATLAB 7.3"
     if hdf5:
-        raise request.error("it is a version 7.3 MAT-file. In MATLAB, save it again with the option '-v7'.")
+        return _record(request, _hdf5_variables(request))
     from scipy.io import loadmat, whosmat
 
     _check_size(request, request.path.stat().st_size)
@@ -71,6 +71,28 @@ def read_mat(request: Request) -> xr.Dataset:
         )
         variables = loadmat(request.path, simplify_cells=True)
     return _record(request, _flattened({k: v for k, v in variables.items() if not k.startswith("__")}))
+
+
+def _hdf5_variables(request: Request) -> dict[str, np.ndarray]:
+    """The numeric variables of a version 7.3 MAT-file, which is HDF5. Data kept in other files are ignored."""
+    import h5py
+
+    found: dict[str, Any] = {}
+
+    def collect(name: str, item: Any) -> None:
+        if (
+            isinstance(item, h5py.Dataset)
+            and item.dtype.kind in "fiu"
+            and not (item.external or item.is_virtual)
+        ):
+            text = item.attrs.get("MATLAB_class") in (b"char", b"logical")
+            if not (name.startswith("#") or text or "MATLAB_empty" in item.attrs):
+                found[name.replace("/", ".")] = item
+
+    with parsing(request.path, "a MAT-file"), h5py.File(request.path) as file:
+        file.visititems(collect)
+        _check_size(request, sum(item.nbytes for item in found.values()))
+        return {name: np.asarray(item).T for name, item in found.items()}
 
 
 def _flattened(variables: dict[str, Any], prefix: str = "") -> dict[str, np.ndarray]:

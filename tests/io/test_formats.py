@@ -185,6 +185,19 @@ def test_arrays_and_workbooks(tmp_path):
     np.testing.assert_array_equal(biosig.read(tmp_path / "f.npy", fs=250)["ecg"][0], ECG)
 
 
+def test_matlab_7_3(tmp_path):
+    import h5py
+
+    with h5py.File(tmp_path / "a.mat", "w", userblock_size=512) as file:
+        file["data/ecg"], file["data/fs"], file["who"] = ECG[None], [[250.0]], np.uint16([[65], [66]])
+        file["who"].attrs["MATLAB_class"] = np.bytes_("char")
+    with (tmp_path / "a.mat").open("r+b") as stream:
+        stream.write(b"MATLAB 7.3 MAT-file")
+    ecg = biosig.read(tmp_path / "a.mat")["ecg"]
+    assert ecg.fs == 250
+    np.testing.assert_array_equal(ecg[0], ECG)
+
+
 def test_a_header_that_overstates_the_length_warns(tmp_path):
     soundfile.write(tmp_path / "a.wav", ECG / 2, 250)
     edf(tmp_path / "a.edf")
