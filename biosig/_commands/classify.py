@@ -7,10 +7,10 @@ import pandas as pd
 
 from biosig._commands.console import NOT_DONE, Console
 from biosig._commands.options import ChainOptions, ReadOptions, RunOptions, StudyOptions
-from biosig._commands.table import as_table, build_chain, check_outputs, compute, emit
+from biosig._commands.table import build_chain, check_outputs, compute, emit, headings
 from biosig._optional import require
 from biosig.datasets._manifest import READ_OPTIONS, _standard_names, read_manifest
-from biosig.io import find_recordings
+from biosig.io import find_recordings, read_table
 from biosig.io._tables import check_table_path
 from biosig.study import Evaluation, compare_groups, evaluate
 from biosig.study import save_model as write_model
@@ -42,7 +42,7 @@ def main(
             raise ValueError(
                 "--save-model cannot be combined with --adjust: new recordings have no covariates."
             )
-    table, pipeline = as_table(paths), None
+    table, pipeline = read_table(paths[0]) if headings(paths) else None, None
     covariates = list(study.adjust or ())
     if table is not None and _holds_features(table):
         if read != ReadOptions() or chain != ChainOptions():
@@ -130,7 +130,7 @@ def _holds_features(table: pd.DataFrame) -> bool:
     """A manifest names files. A feature table may too, but then it has HRV indices beside them."""
     named = {role: heading for heading, role in _standard_names(list(map(str, table.columns))).items()}
     indices = any(word in str(name).lower() for name in table for word in ("rmssd", "sdnn"))
-    return indices or "path" not in named or (named["path"] == "record" and len(feature_columns(table)) > 2)
+    return "path" not in named or ((indices or named["path"] == "record") and len(feature_columns(table)) > 2)
 
 
 def _manifest(paths: list[str]) -> pd.DataFrame:

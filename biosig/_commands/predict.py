@@ -4,7 +4,8 @@ from pathlib import Path
 
 from biosig._commands.console import PARTLY_DONE, Console
 from biosig._commands.options import ReadOptions, RunOptions
-from biosig._commands.table import as_table, check_outputs, compute, emit, list_recordings
+from biosig._commands.table import check_outputs, compute, emit, headings, list_recordings
+from biosig.io import read_table
 from biosig.study import load_model
 from biosig.study._design import with_quality
 from biosig.study._result import RESEARCH_ONLY
@@ -22,8 +23,9 @@ def main(
 ) -> None:
     """Score recordings, or the rows of a feature table."""
     check_outputs([model, *paths], output)
-    trained, table = load_model(model), as_table(paths)
-    if table is not None and set(trained.features) <= set(table.columns):
+    trained = load_model(model)
+    if set(trained.features) <= headings(paths):
+        table = read_table(paths[0])
         table = table.set_index("record") if "record" in table else table.rename_axis("row")
     elif trained.chain is None:
         raise ValueError(

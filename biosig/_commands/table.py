@@ -3,6 +3,7 @@
 import ast
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager, suppress
+from itertools import islice
 from pathlib import Path
 from typing import Any
 
@@ -15,13 +16,13 @@ from biosig._commands.options import ChainOptions, ReadOptions, RunOptions
 from biosig._optional import require
 from biosig.datasets._manifest import _record_names, _standard_names, read_manifest, read_options
 from biosig.errors import ReadError
-from biosig.io import find_recordings, read_table, write_table
+from biosig.io import find_recordings, write_table
+from biosig.io._grid import open_grid
 from biosig.transformers._pipeline import hrv_pipeline
 from biosig.transformers._reader import Source
 from biosig.transformers._record_wise import RecordWise
 
 _TABLES = (".csv", ".tsv", ".txt", ".xlsx", ".parquet")
-_LARGEST_MANIFEST = 2**27
 
 
 def build_chain(read: ReadOptions, options: ChainOptions) -> Pipeline:
@@ -54,26 +55,17 @@ def build_chain(read: ReadOptions, options: ChainOptions) -> Pipeline:
     return chain
 
 
-def as_table(paths: Sequence[str]) -> pd.DataFrame | None:
-    """The table that a lone path holds, or None if it is no table."""
-    path = Path(paths[0])
-    if (
-        len(paths) == 1
-        and path.suffix.lower() in _TABLES
-        and path.is_file()
-        and path.stat().st_size < _LARGEST_MANIFEST
-    ):
+def headings(paths: Sequence[str]) -> set[str]:
+    """The cells near the top of a lone table, which tell a study from a recording without parsing all of it."""
+    if len(paths) == 1 and Path(paths[0]).suffix.lower() in _TABLES:
         with suppress(ReadError):
-            return read_table(path)
-    return None
+            return {cell for _, row in islice(open_grid(Path(paths[0])).rows(), 30) for cell in row}
+    return set()
 
 
 def list_recordings(paths: Sequence[str]) -> pd.DataFrame:
     """One row for each recording that the paths, or the manifest among them, name."""
-    table = as_table(paths)
-    if table is not None and {"path", "label"} <= set(
-        _standard_names(list(map(str, table.columns))).values()
-    ):
+    if {"path", "label"} <= set(_standard_names(sorted(headings(paths))).values()):
         return read_manifest(paths[0])
     found = find_recordings(paths)
     if not found:

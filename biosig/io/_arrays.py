@@ -74,7 +74,7 @@ def read_mat(request: Request) -> xr.Dataset:
 
 
 def _hdf5_variables(request: Request) -> dict[str, np.ndarray]:
-    """The numeric variables of a version 7.3 MAT-file, which is HDF5. Data kept in other files are ignored."""
+    """The numeric variables of a version 7.3 MAT-file, which is HDF5. Data in other files are ignored."""
     import h5py
 
     found: dict[str, Any] = {}

@@ -126,6 +126,9 @@ def test_train_then_predict(study, tmp_path):
     assert scores["score"].mean() > 0.6
     assert "fibrillation" in scores.loc["irregular", "declined"]
     assert scores["notice"].str.contains("no diagnosis").all()
+    run("features", study / "parkinson", "-o", tmp_path / "t.csv")
+    again = pd.read_csv(io.StringIO(run("predict", tmp_path / "m.skops", tmp_path / "t.csv").stdout))
+    np.testing.assert_allclose(again["score"], scores["score"].dropna())
 
 
 def test_wav_files_of_heart_sounds(tmp_path):
