@@ -56,7 +56,7 @@ def build_chain(read: ReadOptions, options: ChainOptions) -> Pipeline:
 
 
 def headings(paths: Sequence[str]) -> set[str]:
-    """The cells near the top of a lone table, which tell a study from a recording without parsing all of it."""
+    """The cells near the top of a lone table, which tell a study from a recording without parsing it all."""
     if len(paths) == 1 and Path(paths[0]).suffix.lower() in _TABLES:
         with suppress(ReadError):
             return {cell for _, row in islice(open_grid(Path(paths[0])).rows(), 30) for cell in row}
