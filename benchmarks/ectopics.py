@@ -52,7 +52,7 @@ def main():
     print("| Records | Windows with ectopics / clean | " + " | ".join(methods) + " |\n" + "|---" * 5 + "|")
     for name, series in sets.items():
         results = [shares(clean, series) for clean in methods.values()]
-        cells = [f"{a:.0f} % / {b:.0f} %" for (a, _), (b, _) in results]
+        cells = [f"{a:.1f} % / {b:.1f} %" for (a, _), (b, _) in results]
         print(f"| {name} | {results[0][0][1]} / {results[0][1][1]} | {' | '.join(cells)} |", flush=True)
 
 

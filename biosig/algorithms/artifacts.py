@@ -23,7 +23,7 @@ NORMAL, ECTOPIC, MISSED, EXTRA, SUCCESSOR, OUTLIER, POOR_SIGNAL, FIBRILLATION, N
 
 _WIDTH = 11
 _MAJORITY = 7
-_BLOCK = 256
+_HUGE = 1e300
 
 
 def local_level(x: Floats) -> Floats:
@@ -38,8 +38,13 @@ def local_level(x: Floats) -> Floats:
     if values.size:
         padded = np.pad(values, _WIDTH // 2 + 1, "reflect")
         median, spread = _median_and_spread(padded[1:-1])
-        pair_median, pair_spread = _median_and_spread((padded[1:-1] + padded[2:]) / 2)
-        level[present] = np.where(spread > 2 * pair_spread + 0.1 * median, pair_median, median)
+        wide = np.flatnonzero(spread > 0.1 * median)
+        windows = np.lib.stride_tricks.sliding_window_view(padded[1:], _WIDTH + 1)[wide]
+        pairs = np.sort((windows[:, :-1] + windows[:, 1:]) / 2, axis=1).T.copy()
+        pair_spread = (pairs[_MAJORITY - 1 :] - pairs[: 1 - _MAJORITY]).min(axis=0)
+        alternating = spread[wide] > 2 * pair_spread + 0.1 * median[wide]
+        median[wide[alternating]] = pairs[_WIDTH // 2, alternating]
+        level[present] = median
     return level
 
 
@@ -51,42 +56,38 @@ def flag_beats(flags: Flags, beats: Bools, kind: int) -> None:
 
 def classify(x: Floats, level: Floats, rejected: Bools) -> Flags:
     """Say what most likely made each interval that a rule has rejected."""
-    ratio, following = x / level, np.append(x[1:], np.nan) / level
-    flags = np.where(rejected, OUTLIER, NORMAL).astype(np.int8)
-    flags[rejected & (ratio > 1.65) & (np.abs(ratio - np.round(ratio)) < 0.35)] = MISSED
-    short = np.flatnonzero(rejected & (ratio < 0.92))
+    flags = np.zeros(x.size, np.int8)
+    at = np.flatnonzero(rejected)
+    ratio = x[at] / level[at]
+    flags[at] = np.where((ratio > 1.65) & (np.abs(ratio - np.round(ratio)) < 0.35), MISSED, OUTLIER)
+    short = at[ratio < 0.92]
     flags[short] = ECTOPIC
-    for i in short[np.abs(ratio[short] + following[short] - 1) < 0.15]:
+    short = short[short < x.size - 1]
+    for i in short[np.abs((x[short] + x[short + 1]) / level[short] - 1) < 0.15]:
         if flags[i] == ECTOPIC:
             flags[i], flags[i + 1] = EXTRA, SUCCESSOR * rejected[i + 1]
-    flags[1:][(flags[:-1] == ECTOPIC) & np.isin(flags[1:], (MISSED, OUTLIER))] = SUCCESSOR
+    following = short[flags[short] == ECTOPIC] + 1
+    flags[following[np.isin(flags[following], (MISSED, OUTLIER))]] = SUCCESSOR
     return flags
 
 
-@kernel
+@kernel(fastmath=True)
 def _median_and_spread(padded: Floats) -> tuple[Floats, Floats]:
-    """The median of each window, and the shortest range that holds a majority of its values.
-
-    A block of windows goes through a sorting network side by side, which vectorises.
-    """
+    """The median of each window, and the shortest range that holds a majority of its values. No NaN."""
     n = padded.size - _WIDTH + 1
     median, spread = np.empty(n), np.empty(n)
-    rows = np.empty((_WIDTH, _BLOCK))
-    for start in range(0, n, _BLOCK):
-        size = min(_BLOCK, n - start)
+    # The window stays sorted without a branch: the oldest value is left out, and the newest merged in.
+    ordered, rest = np.zeros(_WIDTH), np.zeros(_WIDTH + 1)
+    rest[0], rest[_WIDTH] = -_HUGE, _HUGE
+    for i in range(padded.size):
+        oldest = padded[i - _WIDTH] if i >= _WIDTH else 0.0
+        for k in range(1, _WIDTH):
+            rest[k] = ordered[k - 1] if ordered[k - 1] < oldest else ordered[k]
         for k in range(_WIDTH):
-            row, source = rows[k], padded[start + k :]
-            for j in range(size):
-                row[j] = source[j]
-            for above in range(k, 0, -1):
-                low, high = rows[above - 1], rows[above]
-                for j in range(size):
-                    a, b = low[j], high[j]
-                    low[j] = a if a < b else b
-                    high[j] = b if a < b else a
-        for j in range(size):
-            shortest = np.inf
-            for k in range(_WIDTH - _MAJORITY + 1):
-                shortest = min(shortest, rows[k + _MAJORITY - 1, j] - rows[k, j])
-            median[start + j], spread[start + j] = rows[_WIDTH // 2, j], shortest
+            ordered[k] = max(rest[k], min(rest[k + 1], padded[i]))
+        shortest = _HUGE
+        for k in range(_WIDTH - _MAJORITY + 1):
+            shortest = min(shortest, ordered[k + _MAJORITY - 1] - ordered[k])
+        at = max(i - _WIDTH + 1, 0)
+        median[at], spread[at] = ordered[_WIDTH // 2], shortest
     return median, spread

@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from biosig.algorithms.jit import Floats
+from biosig.algorithms.jit import Floats, Ints, kernel
 
 Edges = tuple[tuple[float, float], ...]
 
@@ -39,17 +39,25 @@ def band_weights(bands: Bands, step: float, size: int) -> Floats:
 
 def band_peaks(psd: Floats, step: float, edges: Edges) -> Floats:
     """The frequency of each band's highest local maximum, or of its highest value if it has none."""
-    summits = np.zeros_like(psd)
-    inner = psd[:, 1:-1]
-    np.copyto(summits[:, 1:-1], inner, where=(inner > psd[:, :-2]) & (inner >= psd[:, 2:]))
-    peaks = np.full((len(psd), len(edges)), np.nan)
-    for i, (low, high) in enumerate(edges):
-        a, b = int(low / step + 1 - 1e-6), int(high / step + 1e-6) + 1
-        if a < b:
-            best = summits[:, a:b].argmax(axis=1)
-            if not best.all():
-                best = np.where(summits[:, a:b].any(axis=1), best, psd[:, a:b].argmax(axis=1))
-            peaks[:, i] = (a + best) * step
+    cells = np.array([(int(low / step + 1 - 1e-6), int(high / step + 1e-6) + 1) for low, high in edges])
+    return step * _peak_cells(np.ascontiguousarray(psd), cells)
+
+
+@kernel
+def _peak_cells(psd: Floats, cells: Ints) -> Floats:
+    peaks = np.empty((psd.shape[0], cells.shape[0]))
+    last = psd.shape[1] - 1
+    for w in range(psd.shape[0]):
+        row = psd[w]
+        for band in range(cells.shape[0]):
+            summit, top, summit_at, top_at = 0.0, -1.0, np.nan, np.nan
+            for k in range(cells[band, 0], min(cells[band, 1], last + 1)):
+                if row[k] > summit:
+                    if 0 < k < last and row[k - 1] < row[k] >= row[k + 1]:
+                        summit, summit_at = row[k], float(k)
+                    elif row[k] > top:
+                        top, top_at = row[k], float(k)
+            peaks[w, band] = summit_at if summit > 0 else top_at
     return peaks
 
 

@@ -16,31 +16,41 @@ WEIGHTS = Path(__file__).with_name("ectopy.json")
 _REACH = 4
 _SUSPECT = 0.045
 _BLOCK = 64
-# Below even odds, because an ectopic left in spoils RMSSD more than a normal beat taken out.
-_LOG_ODDS = -1.0
+# Log-odds to pass. A misplaced beat spoils two intervals, so two that adjoin need less than one alone.
+_PAIRED, _ALONE = -2.0, 1.0
+# Suspects judged at a time, so that the network's layers stay in cache.
+_BATCH = 2048
 
 
 def abnormal(x: Floats, level: Floats, time_scale: float) -> Bools:
     """Which intervals do not lie between two sinus beats. `level` is the sinus interval to expect."""
-    at, features = describe(x, level, time_scale)
-    found = np.zeros(x.size, bool)
-    found[at] = forward(features, load_networks(WEIGHTS)["abnormal"])[0] > _LOG_ODDS
-    return found
+    at, raw = _gather(x, level, _variability(x, level, 40))
+    network = load_networks(WEIGHTS)["abnormal"]
+    odds = np.full(x.size, -np.inf, np.float32)
+    for i in range(0, at.size, _BATCH):
+        odds[at[i : i + _BATCH]] = forward(_features(raw[:, i : i + _BATCH], time_scale), network)[0]
+    # The other interval of a beat may lie beyond an end or in a gap.
+    partner = np.concatenate([[True], (odds > _PAIRED) | np.isnan(x), [True]])
+    return (odds > _ALONE) | ((odds > _PAIRED) & (partner[:-2] | partner[2:]))
 
 
 def describe(x: Floats, level: Floats, time_scale: float) -> tuple[Ints, Floats32]:
     """The positions of the intervals worth judging, and a row of features for each."""
     at, raw = _gather(x, level, _variability(x, level, 40))
+    return at, _features(raw, time_scale)
+
+
+def _features(raw: Floats32, time_scale: float) -> Floats32:
     n = 2 * _REACH + 1
-    features = np.empty((3 * n + 3, at.size), np.float32)
+    features = np.empty((3 * n + 3, raw.shape[1]), np.float32)
     logs = np.log(raw)
     features[:n] = np.clip(logs[:n], -1, 1)
-    scale = 1 / (raw[n + 1] + 0.005)
-    features[n : 2 * n] = np.arcsinh(logs[:n] * scale)
-    features[2 * n : 3 * n - 1] = np.arcsinh((logs[1:n] - logs[: n - 1]) * scale)
+    scaled = np.concatenate([logs[:n], logs[1:n] - logs[: n - 1]]) / (raw[n + 1] + 0.005)
+    # This is arcsinh, which NumPy vectorises on few processors.
+    features[n : 3 * n - 1] = np.copysign(np.log(np.abs(scaled) + np.sqrt(scaled * scaled + 1)), scaled)
     features[3 * n - 1 :] = logs[n:]
     features[-1] -= np.float32(np.log(time_scale))
-    return at, features.T
+    return features.T
 
 
 @kernel
@@ -106,10 +116,14 @@ def fibrillating(x: Floats) -> Bools:
     if present.size < _BLOCK:
         return found
     starts = np.minimum(np.arange(0, present.size, _BLOCK), present.size - _BLOCK)
-    blocks = np.lib.stride_tricks.sliding_window_view(x[present], _BLOCK)[starts]
-    restless = (np.abs(np.diff(blocks)) > 0.05 * blocks[:, 1:]).mean(axis=1) > 0.6
-    logs = np.log(blocks[restless])
-    apart = [np.quantile(np.abs(logs[:, lag:] - logs[:, :-lag]), 0.4, axis=1) for lag in range(1, 7)]
+    values = x[present]
+    jumps = np.append(np.abs(np.diff(values)) > 0.05 * values[1:], False)
+    windows = np.lib.stride_tricks.sliding_window_view
+    starts = starts[np.count_nonzero(windows(jumps, _BLOCK - 1)[starts], axis=1) > 0.6 * (_BLOCK - 1)]
+    if starts.size == 0:
+        return found
+    logs = np.log(windows(values, _BLOCK)[starts])
+    apart = [_row_quantile(np.abs(logs[:, lag:] - logs[:, :-lag]), 0.4) for lag in range(1, 7)]
     centred = logs - logs.mean(axis=1, keepdims=True)
     alike = (centred[:, 1:] * centred[:, :-1]).sum(axis=1) / (centred**2).sum(axis=1)
     irregular = (
@@ -117,5 +131,12 @@ def fibrillating(x: Floats) -> Bools:
         & (np.abs(alike) < 0.4)
         & (np.min(apart, axis=0) > 0.5 * np.max(apart, axis=0))
     )
-    found[present[(starts[restless][irregular, None] + np.arange(_BLOCK)).ravel()]] = True
+    found[present[(starts[irregular, None] + np.arange(_BLOCK)).ravel()]] = True
     return found
+
+
+def _row_quantile(rows: Floats, share: float) -> Floats:
+    """As ``np.quantile``, which is several times slower on short rows."""
+    ordered = np.sort(rows, axis=1)
+    below, part = divmod(share * (rows.shape[1] - 1), 1)
+    return (1 - part) * ordered[:, int(below)] + part * ordered[:, int(below) + 1]

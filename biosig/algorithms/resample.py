@@ -4,6 +4,9 @@ import numpy as np
 
 from biosig.algorithms.jit import Floats, Ints, kernel
 
+# Samples written at a time. Those beyond the next beat are written again, which beats a branch per sample.
+_STRIDE = 5
+
 
 def resample(
     time: Floats, nn: Floats, fs: float, max_gap: float, *, linear: bool = False
@@ -28,14 +31,13 @@ def resample_windows(
     if time.size:
         spans = time[stop - 1] - time[np.minimum(start, time.size - 1)]
         np.cumsum(((spans * fs + 1e-6).astype(np.int64) + 1) * (stop > start), out=offsets[1:])
-    values = np.full(offsets[-1], np.nan)
-    _interpolate(
-        time, x, start, stop, offsets, float(fs), float(max_gap), linear, values, np.empty((2, x.size))
-    )
-    return values, offsets
+    values = np.full(offsets[-1] + 2 * _STRIDE, np.nan)
+    work = np.empty((2, (stop - start).max(initial=0)))
+    _interpolate(time, x, start, stop, offsets, float(fs), float(max_gap), linear, values, work)
+    return values[: offsets[-1]], offsets
 
 
-@kernel
+@kernel(fastmath={"contract"})
 def _interpolate(
     t: Floats,
     x: Floats,
@@ -48,61 +50,70 @@ def _interpolate(
     out: Floats,
     work: Floats,
 ) -> None:
+    period = 1 / fs
     for w in range(start.size):
-        size, a = offsets[w + 1] - offsets[w], start[w]
+        grid, a = out[offsets[w] :], start[w]
         while a < stop[w]:
             b = a + 1
-            while b < stop[w] and t[b] - t[b - 1] <= max_gap:
+            while b < stop[w] and t[np.uint64(b)] - t[np.uint64(b - 1)] <= max_gap:
                 b += 1
+            times, y, curvature, origin = t[a:b], x[a:b], work[0], t[start[w]]
             cubic = not linear and b - a > 3
             if cubic:
-                _curvatures(t, x, a, b, work)
-            origin = t[start[w]]
-            k = int((t[a] - origin) * fs + 1 - 1e-6)
-            for i in range(a, b - 1):
-                h = t[i + 1] - t[i]
-                here, there = (work[0, i], work[0, i + 1]) if cubic else (0.0, 0.0)
-                if h > x[i + 1] / 500 and b - a > 2:
+                _curvatures(times, y, curvature, work[1])
+            k = int((times[0] - origin) * fs + 1 - 1e-6)
+            for i in range(times.size - 1):
+                h = times[i + 1] - times[i]
+                here, there = (curvature[i], curvature[i + 1]) if cubic else (0.0, 0.0)
+                if 500 * h > y[i + 1] and cubic:
                     # Over a hole, a spline carries beat-to-beat slopes on into a swing that adds LF power.
                     # The longer the hole is in beats, the straighter it is bridged.
-                    before = t[i] - t[i - 1] if i > a else np.inf
-                    after = t[i + 2] - t[i + 1] if i + 2 < b else np.inf
+                    before = times[i] - times[i - 1] if i > 0 else np.inf
+                    after = times[i + 2] - times[i + 1] if i + 2 < times.size else np.inf
                     beat = before if before < after else after
-                    beat = beat if beat > x[i + 1] / 1000 else x[i + 1] / 1000
+                    beat = beat if beat > y[i + 1] / 1000 else y[i + 1] / 1000
                     if h > 2 * beat:
                         here, there = here * (2 * beat / h) ** 2, there * (2 * beat / h) ** 2
-                slope = (x[i + 1] - x[i]) / h - h * (2 * here + there)
-                jerk = (there - here) / h
-                last = int((t[i + 1] - origin) * fs + 1e-6)
-                while k <= last and k < size:
-                    u = k / fs - (t[i] - origin)
-                    out[offsets[w] + k] = x[i] + u * (slope + u * (3 * here + u * jerk))
-                    k += 1
+                per_second, value = 1 / h, y[i]
+                slope = (y[i + 1] - value) * per_second - h * (2 * here + there)
+                jerk = (there - here) * per_second
+                end = int((times[i + 1] - origin) * fs + 1e-6) + 1
+                while k < end:
+                    first = k * period - (times[i] - origin)
+                    for j in range(_STRIDE):
+                        u = first + j * period
+                        grid[np.uint64(k + j)] = value + u * (slope + u * (3 * here + u * jerk))
+                    k += _STRIDE
+                k = end
+            for j in range(_STRIDE if b - a > 1 else 0):
+                grid[k + j] = np.nan
             a = b
 
 
-@kernel
-def _curvatures(t: Floats, x: Floats, a: int, b: int, work: Floats) -> None:
-    """Put a sixth of the spline's second derivative at points `a` to `b` into the first row of `work`."""
+@kernel(fastmath={"contract"})
+def _curvatures(t: Floats, x: Floats, out: Floats, ratios: Floats) -> None:
+    """Put a sixth of the spline's second derivative at each point into `out`."""
+    n = t.size
     ratio = solved = 0.0
-    for i in range(a + 1, b - 1):
-        before, after = t[i] - t[i - 1], t[i + 1] - t[i]
+    after = t[1] - t[0]
+    rise = (x[1] - x[0]) / after
+    for i in range(n - 2):
+        before, after = after, t[i + 2] - t[i + 1]
+        previous, rise = rise, (x[i + 2] - x[i + 1]) / after
         lower, diagonal, upper = before, 2 * (before + after), after
         # Not-a-knot makes each end value an extrapolation of its two neighbours, which is substituted here.
-        if i == a + 1:
+        if i == 0:
             diagonal += before * (before + after) / after
             upper -= before * before / after
-        if i == b - 2:
+        if i == n - 3:
             diagonal += after * (before + after) / before
             lower -= after * after / before
             upper = 0.0
-        inverse = 1 / (diagonal - lower * ratio)
-        ratio = upper * inverse
-        solved = ((x[i + 1] - x[i]) / after - (x[i] - x[i - 1]) / before - lower * solved) * inverse
-        work[0, i], work[1, i] = solved, ratio
-    for i in range(b - 3, a, -1):
-        work[0, i] -= work[1, i] * work[0, i + 1]
-    for end, near, far in ((a, a + 1, a + 2), (b - 1, b - 2, b - 3)):
-        work[0, end] = work[0, near] + (work[0, near] - work[0, far]) * (t[end] - t[near]) / (
-            t[near] - t[far]
-        )
+        pivot = diagonal - lower * ratio
+        ratio, solved = upper / pivot, (rise - previous - lower * solved) / pivot
+        out[i + 1], ratios[i + 1] = solved, ratio
+    for i in range(n - 3, 0, -1):
+        solved = out[i] - ratios[i] * solved
+        out[i] = solved
+    for end, near, far in ((0, 1, 2), (n - 1, n - 2, n - 3)):
+        out[end] = out[near] + (out[near] - out[far]) * (t[end] - t[near]) / (t[near] - t[far])

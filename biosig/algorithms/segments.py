@@ -101,20 +101,28 @@ def _cut(
 ) -> None:
     for s in range(first.size):
         x, fade = values[first[s] : first[s] + size[s]], fades[first[s] : first[s] + size[s]]
-        n = sum_x = sum_i = sum_ii = sum_ix = 0.0
+        shape, row = tapers[which[s]], rows[s]
+        n = sum_x = 0.0
         for i in range(x.size):
-            present, value = (1.0, x[i]) if fade[i] > 0 else (0.0, 0.0)
-            n += present
-            sum_x += value
-            sum_i += present * i
-            sum_ii += present * i * i
-            sum_ix += value * i
-        if n > 1:
-            mean, centre = sum_x / n, sum_i / n
-            slope = (sum_ix - centre * sum_x) / (sum_ii - centre * sum_i) if linear else 0.0
-            energy = 0.0
+            present, value = fade[i] > 0, x[i]
+            n += 1.0 if present else 0.0
+            sum_x += value if present else 0.0
+        if n < 2:
+            continue
+        mean, energy = sum_x / n, 0.0
+        for i in range(x.size):
+            weight, value = fade[i] * shape[i], x[i] - mean
+            row[i] = weight * (value if fade[i] > 0 else 0.0)
+            energy += weight * weight
+        summary[0, s], summary[1, s] = mean, energy
+        if linear:
+            sum_i = sum_ii = sum_ix = 0.0
             for i in range(x.size):
-                weight = fade[i] * tapers[which[s], i]
-                rows[s, i] = weight * (x[i] - mean - slope * (i - centre)) if fade[i] > 0 else 0.0
-                energy += weight * weight
-            summary[0, s], summary[1, s] = mean, energy
+                if fade[i] > 0:
+                    sum_i += i
+                    sum_ii += float(i) * i
+                    sum_ix += (x[i] - mean) * i
+            centre = sum_i / n
+            slope = sum_ix / (sum_ii - centre * sum_i)
+            for i in range(x.size):
+                row[i] -= fade[i] * shape[i] * slope * (i - centre)

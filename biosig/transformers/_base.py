@@ -3,6 +3,7 @@
 import json
 import os
 from collections.abc import Iterable, Mapping
+from functools import cache
 from numbers import Integral, Real
 from typing import Any, ClassVar, Self
 
@@ -98,6 +99,12 @@ class Step(TransformerMixin, BaseEstimator, auto_wrap_output_keys=None):  # type
         tags.requires_fit = False
         tags.input_tags.two_d_array = False
         return tags
+
+    @classmethod
+    @cache
+    def _get_param_names(cls) -> list[str]:
+        # scikit-learn inspects the signature anew on every call, which costs as much as a short record.
+        return list(super()._get_param_names())
 
     def _check_params(self) -> None:
         """Raise ValueError for a combination of parameters that cannot be honoured."""

@@ -6,6 +6,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import biosig
+from biosig.algorithms.artifacts import local_level
 from biosig.datasets import make_ecg, make_misdetected_rr, make_rr
 from biosig.testing import check_step
 from biosig.transformers import Detector, EctopicFilter, TimeDomain
@@ -170,6 +171,33 @@ def test_shape_reveals_a_ventricular_beat_that_comes_on_time():
     }
 
 
+@given(st.lists(st.floats(300, 2000), min_size=1, max_size=60))
+def test_local_level_is_the_running_median_or_that_of_pairs(rr):
+    x = np.array(rr)
+    windows = np.lib.stride_tricks.sliding_window_view(np.pad(x, 6, "reflect")[1:], 12)
+    single, paired = (
+        np.median(windows[:, :-1], axis=1),
+        np.median(windows[:, 1:] + windows[:, :-1], axis=1) / 2,
+    )
+    level = local_level(x)
+    assert ((level == single) | (level == paired)).all()
+
+
+def test_bigeminy_has_the_level_of_its_pairs():
+    assert (local_level(np.tile([500.0, 1100.0], 20)) == 800).all()
+
+
+def test_a_slightly_early_beat_loses_both_intervals_or_none():
+    rr = make_rr(3000, vlf=50, lf=100, hf=50, random_state=0)["rr"].values[1:].copy()
+    early = np.arange(20, rr.size - 20, 40)
+    shift = np.linspace(20, 150, early.size)
+    rr[early] -= shift
+    rr[early + 1] += shift
+    lost = cleaned(rr)["artifact"].values[1:] > 0
+    assert lost[early[shift > 100]].all()
+    assert (lost[early] == lost[early + 1]).all()
+
+
 def test_unfit_records():
     assert "fibrillation" in cleaned(np.random.default_rng(0).gamma(25, 28, 500)).attrs["unfit"]
     frequent = make_rr(ectopic_share=0.15, random_state=0)
@@ -224,5 +252,5 @@ def test_rmssd_on_mitdb_beats_the_percentage_rule(data, monkeypatch):
     default, rule = (
         ectopics.shares(ectopics.ours(method=method), series) for method in ("adaptive", "percentage")
     )
-    assert default[0][0] > rule[0][0] + 10
+    assert default[0][0] > rule[0][0] + 20
     assert default[1][0] >= 95
