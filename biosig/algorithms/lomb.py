@@ -80,3 +80,20 @@ def _combine(sums: np.ndarray, undo: Floats, count: Ints, spacing: Floats, step:
             # With all samples in phase or opposed, only one of sine and cosine can be fitted.
             fitted = (energy - (y * y * double.conjugate()).real) / room if room > 1e-4 else energy / 2
             psd[w, k] = 2 * spacing[w] * fitted / count[w]
+
+
+def leaked_power(nn: Floats, low: float, high: float) -> float:
+    """The power in ms² that the holes in a series are expected to add to a band of its periodogram.
+
+    The periodogram takes a missing interval for the mean. So a hole is a rectangular pulse, as tall as the
+    series is far from its mean there.
+    """
+    usable = np.flatnonzero(nn == nn)
+    x, widths = nn[usable], np.diff(usable) - 1
+    holes = np.flatnonzero(widths)
+    if holes.size == 0:
+        return 0.0
+    level, mean = (x[holes] + x[holes + 1]) / 2, x.mean()
+    cycles = np.outer(level / 1000, low + (high - low) * (np.arange(16) + 0.5) / 16).clip(max=0.5)
+    gain = ((np.sin(np.pi * cycles * widths[holes, None]) / np.sin(np.pi * cycles)) ** 2).mean(axis=1)
+    return float(2 * mean / 1000 * (high - low) * ((level - mean) ** 2 @ gain) / x.size)

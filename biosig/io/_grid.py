@@ -27,6 +27,9 @@ Row = tuple[int, list[str]]
 SAMPLE = 400
 """The number of rows from which the layout is told."""
 MAX_COLUMNS = 100_000
+# From version 3.1, pandas parses numbers exactly unasked, and the option is on its way out.
+_OLD_PANDAS = tuple(map(int, pd.__version__.split(".")[:2])) < (3, 1)
+_EXACT = {"float_precision": "round_trip"} if _OLD_PANDAS else {}
 _SPACES, _NONE = " ", "\x1f"
 
 
@@ -136,7 +139,7 @@ def fast_columns(grid: Grid, first_line: int, width: int) -> pd.DataFrame | None
             keep_default_na=False,
             na_values=[""],
             low_memory=False,
-            float_precision="round_trip",
+            **_EXACT,
         )
     except (ValueError, OverflowError):
         return None

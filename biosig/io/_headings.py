@@ -96,7 +96,8 @@ def read_preamble(rows: Sequence[list[str]]) -> Preamble:
             if fs is None or stated:
                 fs = (to_number(rate[1].replace(",", ".")) or 0) * (1000 if rate[2] else 1)
         elif re.fullmatch("[µμum]V", value) or re.fullmatch(r"unit(s|e|a)?|unidad(es)?|einheit", key):
-            unit = unit_of(f"({value})")
+            # A code page that lacks µ leaves a question mark in its place.
+            unit = unit_of("(uV)" if value in ("?V", "\ufffdV") else f"({value})")
         elif (
             re.fullmatch(r"lead|derivacion|ableitung|derivation|derivazione", key) and kind_of(value) == "ecg"
         ):

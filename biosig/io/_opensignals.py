@@ -35,7 +35,8 @@ def read_opensignals(request: Request) -> xr.Dataset:
         )
     steps = np.ones(len(sheet.columns[0]) - 1)
     if columns and columns[0][1] == "nSeq":
-        counted = np.diff(sheet.numbers(0)) % (16 if wraps else 65536)
+        with np.errstate(invalid="ignore"):
+            counted = np.diff(sheet.numbers(0)) % (16 if wraps else 65536)
         # A counter that mostly does something else is not to be trusted.
         if np.count_nonzero(counted != 1) < 0.05 * counted.size and np.nansum(counted) < 2 * counted.size:
             steps = np.fmax(counted, 1)

@@ -15,6 +15,7 @@ from biosig.errors import BiosigWarning
 from biosig.record import name_of, population_of, without_results, working_series
 from biosig.transformers._base import NEEDS_BEATS, POSITIVE, SHARE, Step, at_least, one_of
 from biosig.transformers._options import method_options
+from biosig.transformers._segmenter import with_fresh_usability
 
 __all__ = ["EctopicFilter"]
 
@@ -167,7 +168,7 @@ class EctopicFilter(Step):
             "flag_values": np.arange(len(artifacts.MEANINGS), dtype=np.int8),
             "flag_meanings": " ".join(artifacts.MEANINGS),
         }
-        return assign(
+        cleaned = assign(
             record,
             {
                 "nn": variable("beat", nn, units="ms", long_name="normal-to-normal interval"),
@@ -175,6 +176,7 @@ class EctopicFilter(Step):
             },
             attrs={"corrected_share": float(share), "unfit": unfit},
         )
+        return with_fresh_usability(cleaned)
 
     def _check_params(self) -> None:
         options = method_options(self, self.method, _METHODS)

@@ -7,6 +7,7 @@ import numpy as np
 import xarray as xr
 
 from biosig._dataset import assign, variable
+from biosig.algorithms.jit import Bools, Floats
 from biosig.algorithms.windows import count_usable, sliding_starts
 from biosig.errors import BiosigWarning
 from biosig.record import clock_at_start, duration_of, name_of, working_series
@@ -65,19 +66,14 @@ class Segmenter(Step):
         time, nn = working_series(record)
         first, last = (time[0] if time.size else 0.0), duration_of(record)
         start = sliding_starts(first, last, self.length, self.step or self.length)
-        reason = f"under {self.min_usable:.0%} of the window is usable"
-        too_short = start.size == 0
-        if too_short:
+        shortfall = ""
+        if start.size == 0:
             start = np.zeros(1)
-            reason = f"the record lasts {last:.0f} s, less than one window of {self.length:g} s"
+            shortfall = f"the record lasts {last:.0f} s, less than one window of {self.length:g} s"
             if "error" not in record.attrs:
-                message = f"Record {name_of(record)!r}: {reason}. Use a shorter window, or no Segmenter."
+                message = f"Record {name_of(record)!r}: {shortfall}. Use a shorter window, or no Segmenter."
                 warnings.warn(message, BiosigWarning, stacklevel=2)
         end = start + self.length
-        _, seconds = count_usable(nn, np.searchsorted(time, start), np.searchsorted(time, end))
-        usable = np.minimum(seconds / self.length, 1.0)
-        valid = (usable >= self.min_usable) & (not too_short)
-        why = {} if valid.all() else {"reason": reason}
         coords = {
             "window_start": variable("window", start, units="s", long_name="start of window"),
             "window_end": variable("window", end, units="s", long_name="end of window"),
@@ -85,12 +81,39 @@ class Segmenter(Step):
         if "start_time" in record.attrs:
             hours = (clock_at_start(record) + (start + end) / 2) / 3600 % 24
             coords["window_clock"] = variable("window", hours, units="h", long_name="clock time of centre")
-        return assign(
-            record,
-            {
-                "window_usable": variable("window", usable, units="1", long_name="usable share of window"),
-                "window_valid": variable("window", valid, long_name="window is analysed", **why),
-            },
-            coords=coords,
-            drop_dims=("window",),
-        )
+        usability = _usability(time, nn, start, end, self.min_usable, shortfall)
+        return assign(record, usability, coords=coords, drop_dims=("window",))
+
+
+def with_fresh_usability(record: xr.Dataset) -> xr.Dataset:
+    """Measure the windows again, after a step has removed intervals. No window becomes valid by it."""
+    variables = record.variables
+    if "window_valid" not in variables:
+        return record
+    old = variables["window_valid"]
+    edges = variables["window_start"].values, variables["window_end"].values
+    shortfall = "" if old.values.any() else old.attrs.get("reason", "")
+    fresh = _usability(
+        *working_series(record), *edges, old.attrs.get("min_usable", 0.5), shortfall, old.values
+    )
+    return assign(record, fresh)
+
+
+def _usability(
+    time: Floats,
+    nn: Floats,
+    start: Floats,
+    end: Floats,
+    least: float,
+    shortfall: str,
+    allowed: Bools | bool = True,
+) -> dict[str, xr.Variable]:
+    """Each window's usable share, and whether it is analysed. A `shortfall` is the reason why none is."""
+    _, seconds = count_usable(nn, np.searchsorted(time, start), np.searchsorted(time, end))
+    usable = np.minimum(seconds / (end - start), 1.0)
+    valid = (usable >= least) & allowed & (not shortfall)
+    why = {} if valid.all() else {"reason": shortfall or f"under {least:.0%} of the window is usable"}
+    return {
+        "window_usable": variable("window", usable, units="1", long_name="usable share of window"),
+        "window_valid": variable("window", valid, long_name="window is analysed", min_usable=least, **why),
+    }

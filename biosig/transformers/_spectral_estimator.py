@@ -1,6 +1,7 @@
 """The power spectrum and its bands."""
 
 import re
+import warnings
 from collections.abc import Mapping, Sequence
 from numbers import Integral, Real
 from typing import Any, ClassVar
@@ -12,11 +13,13 @@ from sklearn.utils._param_validation import Interval
 
 from biosig.algorithms import spectra
 from biosig.algorithms.jit import Floats
+from biosig.algorithms.lomb import leaked_power
 from biosig.algorithms.population import Population, get_population
 from biosig.algorithms.segments import taper
 from biosig.algorithms.time_domain import ROUNDING
 from biosig.algorithms.windows import count_usable
-from biosig.record import population_of
+from biosig.errors import BiosigWarning
+from biosig.record import name_of, population_of
 from biosig.transformers._base import NON_NEGATIVE, POSITIVE, one_of
 from biosig.transformers._extras import EXTRA
 from biosig.transformers._index import Curve, Index, IndexStep, Series
@@ -35,6 +38,7 @@ _METHODS: dict[str, dict[str, Any]] = {
     "blackman_tukey": {**_RESAMPLED, "overlap": 0.0, "window": "parzen", "max_lag": None},
 }
 _ORDER = Interval(Integral, 1, 100, closed="both")
+_MOST_LEAKAGE = 0.25
 _PLANS: dict[tuple[str, str], Plan] = {}
 
 
@@ -193,6 +197,9 @@ class SpectralEstimator(IndexStep):
             resolved &= unbroken >= plan.seconds / 2
         # Rounding errors of a constant series must not yield ratios and peaks.
         power = np.where(resolved, found.power * (found.power > ROUNDING**2), np.nan)
+        if self.method == "lomb":
+            hf = plan.names.index("hf")
+            _warn_of_leakage(series, power[:, hf], *plan.bands.edges[hf])
         frequency = settings.step * np.arange(settings.size)
         attrs = {name: np.copy(v) if isinstance(v, np.ndarray) else v for name, v in plan.attrs.items()}
         return {
@@ -241,6 +248,20 @@ def _check_band(name: Any, band: Any) -> None:
     if not (numbers and len(band) == 2 and 0 <= band[0] < band[1] <= 50):
         raise ValueError(
             f"bands[{name!r}] must be two rising edges in Hz, such as (0.04, 0.15), not {band!r}."
+        )
+
+
+def _warn_of_leakage(series: Series, hf: Floats, low: float, high: float) -> None:
+    measured = hf > 0
+    windows = zip(series.start[measured].tolist(), series.stop[measured].tolist(), strict=True)
+    leaked = sum(leaked_power(series.nn[a:b], low, high) for a, b in windows)
+    if leaked > _MOST_LEAKAGE * hf[measured].sum():
+        remedy = "" if series.windowed or series.time[-1] - series.time[0] < 900 else ", or Segmenter() first"
+        warnings.warn(
+            f"Record {name_of(series.record)!r}: about {min(leaked / hf[measured].sum(), 1):.0%} of its "
+            f"Lomb-Scargle HF power is slow power spread by missing beats. Use method='welch'{remedy}.",
+            BiosigWarning,
+            stacklevel=2,
         )
 
 

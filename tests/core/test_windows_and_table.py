@@ -6,7 +6,16 @@ from sklearn.pipeline import make_pipeline
 
 import biosig
 from biosig.datasets import make_rr
-from biosig.transformers import DFA, Entropy, FeatureTable, Poincare, Segmenter, SpectralEstimator, TimeDomain
+from biosig.transformers import (
+    DFA,
+    EctopicFilter,
+    Entropy,
+    FeatureTable,
+    Poincare,
+    Segmenter,
+    SpectralEstimator,
+    TimeDomain,
+)
 
 
 def staircase(**options):
@@ -91,3 +100,12 @@ def test_a_table_names_the_missing_step():
         FeatureTable().transform(staircase())
     with pytest.raises(biosig.MissingStepError, match="Segmenter"):
         FeatureTable(per="window").transform(TimeDomain().transform(staircase()))
+
+
+def test_windows_are_measured_again_after_cleaning():
+    record = biosig.from_rr([800] * 375 + [800] * 200 + [140_000] + [800] * 375)
+    steps = Segmenter(min_usable=0.6), EctopicFilter()
+    late, early = make_pipeline(*steps).transform(record), make_pipeline(*steps[::-1]).transform(record)
+    assert late["window_valid"].values.tolist() == [True, False, True]
+    for name in ("window_usable", "window_valid"):
+        assert late[name].identical(early[name])

@@ -355,3 +355,11 @@ def test_beats_go_out_to_wfdb_and_to_text(tmp_path):
     write_beats(record, tmp_path / "r.txt", cleaned=True)
     np.testing.assert_allclose(np.loadtxt(tmp_path / "r.txt"), [[1.8, 0.8], [4.2, 0.8], [5, 0.8]])
     np.testing.assert_allclose(biosig.read(tmp_path / "r.txt")["rr"], [np.nan, 800, np.nan, 800, 800])
+
+
+@pytest.mark.parametrize("unit", ["µV", "uV", "?V"])
+def test_a_watch_export_keeps_its_scale_without_the_micro_sign(tmp_path, unit):
+    samples = np.round(500 * np.sin(np.arange(2000) / 20), 1)
+    path = tmp_path / "ecg.csv"
+    path.write_text(f"Sample Rate,512 hertz\nLead,Lead I\nUnit,{unit}\n\n" + rows("{}", samples), "utf-8")
+    np.testing.assert_allclose(biosig.read(path)["ecg"].values[0], samples / 1000)

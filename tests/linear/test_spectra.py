@@ -1,3 +1,6 @@
+import re
+import warnings
+
 import numpy as np
 import pytest
 from linear_helpers import METHODS, modulated, values, without
@@ -208,3 +211,18 @@ def test_order_by_criterion(method, criterion):
 def test_wrong_parameters(options, message):
     with pytest.raises(ValueError, match=message):
         SpectralEstimator(**options).fit([])
+
+
+@pytest.mark.parametrize("width", [1, 3])
+def test_lomb_warns_of_the_power_that_holes_spread(width):
+    beats = np.arange(20000)
+    record = biosig.from_rr(800 + 150 * np.sin(beats / 500) + 10 * np.sin(beats * 1.25))
+    nn = record["rr"].values.copy()
+    nn[np.random.default_rng(0).integers(1, 19990, 300)[:, None] + np.arange(width)] = np.nan
+    step, broken = SpectralEstimator(method="lomb"), record.assign(nn=("beat", nn))
+    with warnings.catch_warnings(action="error"):
+        intact = float(step.transform(record)["hf"])
+        step.transform(Segmenter().transform(broken))
+    with pytest.warns(biosig.BiosigWarning, match="Segmenter") as caught:
+        spread = 1 - intact / float(step.transform(broken)["hf"])
+    assert int(re.search(r"(\d+)%", str(caught[0].message))[1]) == approx(100 * spread, abs=6)
