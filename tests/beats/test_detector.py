@@ -48,6 +48,20 @@ def test_hard_shapes(options):
     assert errors(record, record["true_beat_time"]) == 0
 
 
+@pytest.mark.parametrize(("fs", "height"), [(250, 3), (500, -30), (1000, 10)])
+@pytest.mark.parametrize("lead_time", [0.18, 0.25])
+@pytest.mark.parametrize("paced", [slice(None), slice(40, 80)])
+def test_atrial_pacing_spikes_are_not_beats(fs, height, lead_time, paced):
+    ecg = make_ecg(duration=120, fs=fs, snr=25, random_state=2)
+    truth, signal = ecg["true_beat_time"].values, ecg["ecg"].values[0].copy()
+    starts = ((truth[1:][paced] - lead_time) * fs).astype(int)
+    signal[starts[:, None] + np.arange(max(fs // 500, 1))] += height
+    signal[:10] = np.nan
+    score = score_beats(Detector().transform(biosig.from_signal(signal, fs)), truth)
+    assert score.f1 == 1
+    assert score.jitter < 1
+
+
 @pytest.mark.parametrize("rate", [30, 45, 120, 180, 210])
 def test_slow_and_fast_hearts(rate):
     times = np.cumsum(np.random.default_rng(0).normal(1, 0.02, 150)) * 60 / rate + 1

@@ -8,7 +8,7 @@ import numpy as np
 
 from biosig.algorithms.jit import Bools, Floats, Floats32, Ints
 from biosig.algorithms.network import forward, load_networks
-from biosig.algorithms.qrs import decision
+from biosig.algorithms.qrs import decision, pacing
 from biosig.algorithms.qrs.candidates import find_candidates, running_quantile
 from biosig.algorithms.qrs.filters import decimation, to_bands
 
@@ -45,6 +45,8 @@ def detect(read: Read, leads: Sequence[int], n: int, fs: float, block: float = B
     def analyse(lead: int, start: int, stop: int) -> tuple[Beats, float]:
         samples = np.ascontiguousarray(read(lead, start, stop), dtype=np.float64)
         beats, trouble = _analyse(samples, fs, lead)
+        if pacing.on_spikes(samples, fs, beats.time):
+            beats, trouble = _analyse(pacing.without_spikes(samples, fs), fs, lead)
         return beats._replace(time=beats.time + start / fs), trouble
 
     if len(leads) > 1:
