@@ -62,6 +62,20 @@ def test_atrial_pacing_spikes_are_not_beats(fs, height, lead_time, paced):
     assert score.jitter < 1
 
 
+@pytest.mark.parametrize(("fs", "frequency"), [(250, 130), (500, 145), (1000, 130), (250, 16.7)])
+def test_a_stimulator_or_other_steady_interference_costs_no_beat(fs, frequency):
+    ecg = make_ecg(duration=120, fs=fs, snr=25, random_state=2)
+    truth, signal = ecg["true_beat_time"].values, ecg["ecg"].values[0].copy()
+    phase = 2 * np.pi * frequency * np.arange(signal.size) / fs
+    signal += 3 * (np.cos(phase) + np.cos(2 * phase))
+    signal[20 * fs : 25 * fs] = 0
+    record = Detector().transform(biosig.from_signal(signal, fs))
+    assert not ((record["beat_time"] > 20) & (record["beat_time"] < 25)).any()
+    score = score_beats(record, truth, exclude=[(0, 1), (19, 26), (119, 121)])
+    assert score.f1 == 1
+    assert score.jitter < 1
+
+
 @pytest.mark.parametrize("rate", [30, 45, 120, 180, 210])
 def test_slow_and_fast_hearts(rate):
     times = np.cumsum(np.random.default_rng(0).normal(1, 0.02, 150)) * 60 / rate + 1

@@ -8,7 +8,7 @@ import numpy as np
 
 from biosig.algorithms.jit import Bools, Floats, Floats32, Ints
 from biosig.algorithms.network import forward, load_networks
-from biosig.algorithms.qrs import decision, pacing
+from biosig.algorithms.qrs import decision, interference, pacing
 from biosig.algorithms.qrs.candidates import find_candidates, running_quantile
 from biosig.algorithms.qrs.filters import decimation, to_bands
 
@@ -16,6 +16,7 @@ BLOCK = 600.0
 _OVERLAP = 10.0
 _PROBE = 30.0
 _TROUBLE = 0.03
+_UNEASE = 0.005
 _SPARE_LEADS = 2
 _DOUBT = 0.2
 _LOST = 6.0
@@ -44,9 +45,7 @@ def detect(read: Read, leads: Sequence[int], n: int, fs: float, block: float = B
 
     def analyse(lead: int, start: int, stop: int) -> tuple[Beats, float]:
         samples = np.ascontiguousarray(read(lead, start, stop), dtype=np.float64)
-        beats, trouble = _analyse(samples, fs, lead)
-        if pacing.on_spikes(samples, fs, beats.time):
-            beats, trouble = _analyse(pacing.without_spikes(samples, fs), fs, lead)
+        beats, trouble = _analyse_and_retry(samples, fs, lead)
         return beats._replace(time=beats.time + start / fs), trouble
 
     if len(leads) > 1:
@@ -93,6 +92,19 @@ def _join(left: Beats, right: Beats, seam: float) -> list[Beats]:
     fading = right.time[:200]
     fading += shift * np.linspace(1, 0, 200)[: fading.size]
     return [left, right]
+
+
+def _analyse_and_retry(samples: Floats, fs: float, lead: int) -> tuple[Beats, float]:
+    """As :func:`_analyse`, and again without interference or pacemaker spikes if they spoil the result."""
+    beats, trouble = _analyse(samples, fs, lead)
+    if trouble > _UNEASE and interference.has_lines(samples, fs):
+        quiet = interference.without_lines(samples, fs, to_bands(samples, fs).dead)
+        other, other_trouble = _analyse(quiet, fs, lead)
+        if other_trouble < trouble:
+            samples, beats, trouble = quiet, other, other_trouble
+    if pacing.on_spikes(samples, fs, beats.time):
+        return _analyse(pacing.without_spikes(samples, fs), fs, lead)
+    return beats, trouble
 
 
 def _analyse(samples: Floats, fs: float, lead: int) -> tuple[Beats, float]:
