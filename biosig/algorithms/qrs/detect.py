@@ -100,7 +100,7 @@ def _analyse_and_retry(samples: Floats, fs: float, lead: int) -> tuple[Beats, fl
     if trouble > _UNEASE and interference.has_lines(samples, fs):
         quiet = interference.without_lines(samples, fs, to_bands(samples, fs).dead)
         other, other_trouble = _analyse(quiet, fs, lead)
-        if other_trouble < trouble:
+        if other_trouble < trouble + _UNEASE:
             samples, beats, trouble = quiet, other, other_trouble
     if pacing.on_spikes(samples, fs, beats.time):
         return _analyse(pacing.without_spikes(samples, fs), fs, lead)

@@ -8,8 +8,10 @@ import numpy as np
 from scipy import fft
 
 from biosig.algorithms.jit import Floats
+from biosig.algorithms.segments import taper
 
 _LOWEST = 8.0
+_NOTCH = 0.25  # half the width, in Hz
 _EXCERPT = 4.0
 _LEAST_SHARE = 0.1
 
@@ -17,31 +19,45 @@ _LEAST_SHARE = 0.1
 def has_lines(samples: Floats, fs: float) -> bool:
     """Whether lines hold much of the power in an excerpt. The filters are blind to 50 and 60 Hz anyway."""
     size = fft.next_fast_len(int(_EXCERPT * fs), real=True)
-    if samples.size < size:
+    excerpt = samples[max(samples.size - size, 0) // 2 :][:size]
+    if excerpt.size < size or not np.isfinite(excerpt).all():
         return False
-    excerpt = samples[(samples.size - size) // 2 :][:size]
-    if not np.isfinite(excerpt).all():
-        return False
-    power = np.abs(fft.rfft((excerpt - excerpt[0]) * np.hanning(size))) ** 2
+    spectrum, per_hertz = fft.rfft((excerpt - excerpt[0]) * taper("hann", size)), size / fs
+    power = spectrum.real**2 + spectrum.imag**2
     for mains in (50, 60):
-        power[int((mains - 1) * size / fs) : int((mains + 1) * size / fs) + 1] = 0
-    power = power[int(_LOWEST * size / fs) :]
-    return bool(power[power > 50 * _floor(power, 32)].sum() > _LEAST_SHARE * power.sum())
+        power[int((mains - 1) * per_hertz) : int((mains + 1) * per_hertz) + 1] = 0
+    power = power[int(_LOWEST * per_hertz) :]
+    lines = power > 50 * _floor(power, 32)
+    if power[lines].sum() <= _LEAST_SHARE * power.sum():
+        return False
+    # Over a few seconds a steady heart makes lines too, but a whole comb of them.
+    in_band = lines[: int(30 * per_hertz)]
+    return int(np.count_nonzero(in_band[1:] > in_band[:-1])) <= 4
 
 
 def without_lines(samples: Floats, fs: float, dead: Floats) -> Floats:
     """Take the lines out of the spectrum. The `dead` runs, from and to a time in s, stay as they are."""
+    from scipy.ndimage import maximum_filter1d
+
     live = np.isfinite(samples)
     for start, stop in (dead[:, :2] * fs).round().astype(int).tolist():
         live[start:stop] = False
     if not live.any():
         return samples
-    mean, size = samples[live].mean(), fft.next_fast_len(samples.size, real=True)
-    spectrum = fft.rfft(np.where(live, samples - mean, 0.0), size)
-    above = spectrum[int(_LOWEST * size / fs) :]
-    magnitude = np.abs(above)
-    above[magnitude > 5 * _floor(magnitude, max(int(2 * size / fs), 32))] = 0
-    return np.where(live, fft.irfft(spectrum, size)[: samples.size] + mean, samples)
+    size = fft.next_fast_len(samples.size + int(fs / _NOTCH), real=True)
+    spectrum = fft.rfft(np.where(live, samples - samples[live].mean(), 0.0), size)
+    magnitude, reach = np.abs(spectrum), int(2 * _NOTCH * size / fs)
+    lines = magnitude > 5 * _floor(magnitude, max(int(2 * size / fs), 32))
+    lines &= magnitude == maximum_filter1d(magnitude, 4 * reach + 1)
+    lines[: int(_LOWEST * size / fs)] = False
+    shape = np.exp(-((2 * np.arange(-reach, reach + 1) / reach) ** 4))
+    passed = np.zeros(spectrum.size + 2 * reach)
+    for line in np.flatnonzero(lines).tolist():
+        passed[line : line + shape.size] += shape
+    # Beside a gap or an end the filter sees only part of a line. The same filter on `live` says which part.
+    seen = fft.irfft(fft.rfft(live, size)[: reach + 1] * shape[reach:], size)[: samples.size]
+    found = fft.irfft(spectrum * passed[reach:-reach], size)[: samples.size]
+    return np.where(live, samples - found / np.maximum(seen, 0.2), samples)
 
 
 def _floor(spectrum: Floats, width: int) -> Floats:
