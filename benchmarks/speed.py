@@ -55,15 +55,16 @@ def gap(ours, theirs):
 
 
 def detection():
-    signal = wfdb.rdrecord(str(DATA / "mitdb" / "100"), channels=[0]).p_signal[:, 0]
-    record = biosig.from_signal(signal, 360)
+    paths = sorted((DATA / "mitdb").glob("*.hea"))
+    signals = [wfdb.rdrecord(str(path.with_suffix("")), channels=[0]).p_signal[:, 0] for path in paths]
+    records = [biosig.from_signal(signal, 360) for signal in signals]
 
     def differ(ours, theirs):
-        return 1 - np.mean(np.abs(ours["beat_time"].values[:, None] - theirs / 360).min(axis=0) < 0.15)
+        return 1 - np.median([tr.score_beats(a, b / 360).f1 for a, b in zip(ours, theirs, strict=True)])
 
     return (
-        lambda: tr.Detector().transform(record),
-        lambda: sleepecg.detect_heartbeats(signal, 360),
+        lambda: tr.Detector().transform(records),
+        lambda: [sleepecg.detect_heartbeats(signal, 360) for signal in signals],
         differ,
         0.002,
     )
@@ -133,7 +134,7 @@ def ectopics():
     record = biosig.from_beats(beats / 128)
     return (
         lambda: tr.EctopicFilter().transform(record),
-        lambda: nk.signal_fixpeaks(beats, sampling_rate=128, method="Kubios")[1],
+        lambda: nk.signal_fixpeaks(beats, sampling_rate=128, method="Kubios", iterative=False)[1],
         lambda ours, theirs: gap(ours["nn"].mean(), np.diff(theirs).mean() / 0.128),
         0.01,
     )
@@ -180,12 +181,12 @@ def short_records():
 
 
 ROWS = [
-    (detection, "Beats in 30 min of ECG", "SleepECG", 4),
+    (detection, "Beats in 25 ECGs of 30 min", "SleepECG", 4),
     (entropy, "Sample entropy, exact, 24 h, unquantised", "antropy", 40),
     (dfa, "DFA, boxes 4-64, 24 h", "NeuroKit2", 200),
     (indices, "Time and frequency indices, 24 h", "NeuroKit2", 200),
     (windows, "The same in five-minute windows", "SleepECG", 30),
-    (ectopics, "Ectopic filter, 24 h", "NeuroKit2", 100),
+    (ectopics, "Ectopic filter, 24 h", "NeuroKit2, one pass", 100),
     (lomb, "Lomb-Scargle, 24 h", "nifty-ls", 1),
     (annotations, "Reading 24 h of WFDB annotations", "wfdb", 30),
     (short_records, "Time and frequency indices, 1000 simulated five-minute records", "NeuroKit2", 10),

@@ -23,7 +23,7 @@ NORMAL, ECTOPIC, MISSED, EXTRA, SUCCESSOR, OUTLIER, POOR_SIGNAL, FIBRILLATION, N
 
 _WIDTH = 11
 _MAJORITY = 7
-_HUGE = 1e300
+_BLOCK = 160
 
 
 def local_level(x: Floats) -> Floats:
@@ -71,23 +71,30 @@ def classify(x: Floats, level: Floats, rejected: Bools) -> Flags:
     return flags
 
 
-@kernel(fastmath=True)
+@kernel
 def _median_and_spread(padded: Floats) -> tuple[Floats, Floats]:
     """The median of each window, and the shortest range that holds a majority of its values. No NaN."""
     n = padded.size - _WIDTH + 1
     median, spread = np.empty(n), np.empty(n)
-    # The window stays sorted without a branch: the oldest value is left out, and the newest merged in.
-    ordered, rest = np.zeros(_WIDTH), np.zeros(_WIDTH + 1)
-    rest[0], rest[_WIDTH] = -_HUGE, _HUGE
-    for i in range(padded.size):
-        oldest = padded[i - _WIDTH] if i >= _WIDTH else 0.0
-        for k in range(1, _WIDTH):
-            rest[k] = ordered[k - 1] if ordered[k - 1] < oldest else ordered[k]
+    # Row r + 1 holds the r-th lowest value so far of a block of windows, and takes one more into all at once.
+    # Merging in place would keep the compiler from vectorising.
+    rows, spare = np.empty((_WIDTH + 1, _BLOCK)), np.empty((_WIDTH + 1, _BLOCK))
+    for start in range(0, n, _BLOCK):
+        size = min(_BLOCK, n - start)
         for k in range(_WIDTH):
-            ordered[k] = max(rest[k], min(rest[k + 1], padded[i]))
-        shortest = _HUGE
-        for k in range(_WIDTH - _MAJORITY + 1):
-            shortest = min(shortest, ordered[k + _MAJORITY - 1] - ordered[k])
-        at = max(i - _WIDTH + 1, 0)
-        median[at], spread[at] = ordered[_WIDTH // 2], shortest
+            new = padded[start + k :]
+            for i in range(size):
+                rows[0, i], rows[k + 1, i] = -np.inf, np.inf
+            for r in range(k + 1):
+                lower, upper, merged = rows[r], rows[r + 1], spare[r + 1]
+                for i in range(size):
+                    kept = new[i] if new[i] < upper[i] else upper[i]
+                    merged[i] = lower[i] if lower[i] > kept else kept
+            rows, spare = spare, rows
+        middle, narrowest = median[start:], spread[start:]
+        for i in range(size):
+            shortest = np.inf
+            for r in range(1, _WIDTH - _MAJORITY + 2):
+                shortest = min(shortest, rows[r + _MAJORITY - 1, i] - rows[r, i])
+            middle[i], narrowest[i] = rows[_WIDTH // 2 + 1, i], shortest
     return median, spread

@@ -25,8 +25,10 @@ def load_networks(path: Path) -> dict[str, Network]:
 
 def forward(features: Floats32, network: Network) -> Floats32:
     """Evaluate a network on rows of features. The result has one row for each output."""
-    layer = features.T
-    for depth, (weights, biases) in enumerate(network):
-        layer = weights @ (np.maximum(layer, 0, out=layer) if depth else layer)
-        layer += biases[:, None]
-    return layer
+    weights, biases = network[0]
+    layer = weights @ features.T
+    for weights, later in network[1:]:
+        # As max(z + b, 0) is max(z, -b) + b, the biases move on to the next layer, which saves a pass.
+        layer = weights @ np.maximum(layer, -biases[:, None], out=layer)
+        biases = weights @ biases + later
+    return layer + biases[:, None]

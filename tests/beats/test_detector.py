@@ -8,6 +8,7 @@ from scipy.signal import resample_poly
 import biosig
 from biosig.algorithms.qrs.candidates import running_quantile
 from biosig.algorithms.qrs.detect import detect
+from biosig.algorithms.qrs.filters import fir
 from biosig.datasets import make_ecg, make_rr
 from biosig.transformers import Detector, EctopicFilter, TimeDomain, edit_beats, score_beats
 
@@ -280,3 +281,12 @@ def test_other_devices_give_the_counts_of_other_detectors(data, name, lead, fewe
     record = Detector(lead=lead).transform(biosig.read(data / "exports" / name))
     assert fewest <= record.sizes["beat"] <= most
     assert "unfit" not in record.attrs
+
+
+@given(st.integers(0, 300), st.integers(1, 30), st.integers(0, 2**16))
+def test_the_vector_filter_is_a_correlation(size, half, seed):
+    x, taps = np.split(
+        np.random.default_rng(seed).normal(size=size + 2 * half + 1).astype(np.float32), [size]
+    )
+    expected = np.pad(np.correlate(x, taps), half) if size >= taps.size else np.zeros(size)
+    np.testing.assert_allclose(fir(x, taps), expected, atol=1e-4)

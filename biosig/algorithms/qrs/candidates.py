@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from biosig.algorithms.jit import REORDER, Floats32, Ints, kernel
+from biosig.algorithms.jit import REORDER, Floats, Floats32, Ints, kernel
 from biosig.algorithms.qrs.filters import Bands, fir
 
 _TILE = 1.6
@@ -39,14 +39,13 @@ def find_candidates(bands: Bands) -> Candidates:
     # Levels from each side alone survive a change of gain; the long one outlasts a pause.
     before, after = running_quantile(highest, 4, 0, 0.5), running_quantile(highest, 0, 4, 0.5)
     lasting = running_quantile(highest, 20, 20, 0.5)
-    tiles = (peaks - bands.padding) // tile
-    keep = bands.energy[peaks] > np.maximum(np.minimum(before, after) / 100, lasting / 4000 + 1e-12)[tiles]
-    peaks, tiles = peaks[keep], tiles[keep]
-    energy = bands.energy[peaks]
+    noise = running_quantile(floor / (highest + _TINY), 2, 2, 0.5)
+    levels = np.array([np.minimum(before, after), np.maximum(before, after), lasting, floor, noise])
+    peaks = peaks[: _keep_audible(peaks, bands.energy, levels, bands.padding, tile)]
     own = _surroundings(bands.wide, bands.energy, peaks, rate)
-    levels = np.array([np.minimum(before, after), np.maximum(before, after), lasting, floor]).take(tiles, 1)
+    energy, levels = bands.energy[peaks], levels.take((peaks - bands.padding) // tile, 1)
 
-    seeds = peaks[(energy > 0.2 * levels[0]) & (energy > own[0]) & (energy > own[1])]
+    seeds = peaks[energy > np.maximum(np.maximum(own[0], own[1]), 0.2 * levels[0])]
     seeds = seeds[:: 1 + seeds.size // _MOST_SEEDS].copy()
     qrs, wide, members = _cluster(bands.qrs, bands.wide, seeds, half, slack)
     first, second = _commonest(qrs, wide, members)
@@ -56,26 +55,61 @@ def find_candidates(bands: Bands) -> Candidates:
         other = _match(
             bands.qrs, bands.wide, fir(bands.qrs, qrs[second]), qrs[second], wide[second], peaks, slack
         )
-    known = np.maximum(fit[2], other[2])
 
-    features = np.empty((19, peaks.size), np.float32)
-    features[:4], features[4:11] = levels, own[:7]
-    features[:11] /= energy
-    features[11] = np.square(fit[3])
-    features[12] = own[6] / energy * (qrs[first] @ qrs[first]) / (wide[first] @ wide[first] + _TINY)
-    features[13] = running_quantile(floor / (highest + _TINY), 2, 2, 0.5)[tiles]
-    np.log(np.clip(features[:14], 1e-3, 1e3), out=features[:14])
-    features[14:18] = -np.log(1.02 - np.array([fit[1], fit[2], np.maximum(fit[1], other[1]), known]))
-    features[18] = members[first] / (seeds.size + 1)
+    # Below the features come the likeness to known beats, and the distance from the dominant one.
+    table, sample = np.empty((21, peaks.size), np.float32), np.empty(peaks.size)
+    sharpness = float((qrs[first] @ qrs[first]) / (wide[first] @ wide[first] + _TINY))
+    apex = _extremum(wide[first], half, half - 1) - half
+    _tabulate(peaks, energy, levels, own, fit, other, sharpness, apex, table, sample)
+    np.log(table[:18], out=table[:18])
+    table[14:18] *= -1
+    table[18] = members[first] / (seeds.size + 1)
+    unlike = table[20] + 0.25 * np.square(table[12] - _USUAL_WIDTH)
+    return Candidates(sample / rate + bands.origin, table[:19].T, np.log(energy), unlike, table[19])
 
-    # Like beats are timed by their template, from its main extremum; others by their own extremum.
-    sample = np.where(
-        (fit[1] > 0.7) & (fit[2] > 0.4) & (fit[2] > known - 0.25),
-        peaks + (fit[0] + _extremum(wide[first], half, half - 1) - half),
-        peaks + own[7],
-    )
-    unlike = 1 - fit[2] * np.maximum(fit[1], 0) + 0.25 * np.square(features[12] - _USUAL_WIDTH)
-    return Candidates(sample / rate + bands.origin, features.T, np.log(energy), unlike, known)
+
+@kernel
+def _keep_audible(peaks: Ints, energy: Floats32, levels: Floats32, padding: int, tile: int) -> int:
+    """Move the peaks that are not far below the level around them to the front, and count them."""
+    count = 0
+    for c in range(peaks.size):
+        at = peaks[c]
+        t = np.uint32(at - padding) // np.uint32(tile)
+        peaks[count] = at
+        count += (energy[at] > levels[0, t] / 100) & (energy[at] > levels[2, t] / 4000 + 1e-12)
+    return count
+
+
+@kernel
+def _tabulate(
+    peaks: Ints,
+    energy: Floats32,
+    levels: Floats32,
+    own: Floats32,
+    fit: Floats32,
+    other: Floats32,
+    sharpness: float,
+    apex: float,
+    table: Floats32,
+    sample: Floats,
+) -> None:
+    """Fill in each candidate's features, which await a logarithm, and its position."""
+    for c in range(peaks.size):
+        known = max(fit[2, c], other[2, c])
+        table[11, c], table[12, c] = fit[3, c] * fit[3, c], own[6, c] / energy[c] * sharpness
+        table[13, c] = levels[4, c]
+        table[14, c], table[15, c] = 1.02 - fit[1, c], 1.02 - fit[2, c]
+        table[16, c], table[17, c] = 1.02 - max(fit[1, c], other[1, c]), 1.02 - known
+        table[19, c], table[20, c] = known, 1 - fit[2, c] * max(fit[1, c], 0)
+        # Like beats are timed by their template, from its main extremum; others by their own extremum.
+        like = (fit[1, c] > 0.7) & (fit[2, c] > 0.4) & (fit[2, c] > known - 0.25)
+        sample[c] = peaks[c] + (fit[0, c] + apex if like else own[7, c])
+    for row in range(14):
+        target = table[row]
+        for c in range(peaks.size if row < 11 else 0):
+            target[c] = (levels[row, c] if row < 4 else own[row - 4, c]) / energy[c]
+        for c in range(peaks.size):
+            target[c] = min(max(target[c], np.float32(1e-3)), np.float32(1e3))
 
 
 def _commonest(qrs: Floats32, wide: Floats32, members: Ints) -> tuple[int, int]:
@@ -93,24 +127,23 @@ def _commonest(qrs: Floats32, wide: Floats32, members: Ints) -> tuple[int, int]:
 def running_quantile(x: Floats32, behind: int, ahead: int, share: float) -> Floats32:
     """A quantile over each value and its neighbours. At the ends the window slides in, keeping its size."""
     size = min(behind + ahead + 1, x.size)
-    out, ordered = np.empty(x.size, np.float32), np.empty(size, np.float32)
-    entered = 0
+    n, rank = x.size - size + 1, int(share * (size - 1) + 0.5)
+    # Row r holds the r-th lowest value so far of every window. One more value is merged into all at once.
+    rows = np.empty((rank + 2, n), np.float32)
+    for r in range(rank + 2):
+        row = rows[r]
+        for i in range(n):
+            row[i] = np.inf if r else -np.inf
+    for k in range(size):
+        new = x[k:]
+        for r in range(min(k, rank) + 1, max(rank + 1 - size + k, 0), -1):
+            lower, row = rows[r - 1], rows[r]
+            for i in range(n):
+                kept = new[i] if new[i] < row[i] else row[i]
+                row[i] = lower[i] if lower[i] > kept else kept
+    out = np.empty(x.size, np.float32)
     for i in range(x.size):
-        while entered < min(max(i + ahead + 1, size), x.size):
-            slot = min(entered, size - 1)
-            if entered >= size:
-                slot = 0
-                while slot < size - 1 and ordered[slot] != x[entered - size]:
-                    slot += 1
-                while slot < size - 1 and ordered[slot + 1] < x[entered]:
-                    ordered[slot] = ordered[slot + 1]
-                    slot += 1
-            while slot > 0 and ordered[slot - 1] > x[entered]:
-                ordered[slot] = ordered[slot - 1]
-                slot -= 1
-            ordered[slot] = x[entered]
-            entered += 1
-        out[i] = ordered[int(share * (size - 1) + 0.5)]
+        out[i] = rows[rank + 1, min(max(i + ahead + 1 - size, 0), n - 1)]
     return out
 
 

@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from biosig.algorithms.jit import Bools, Floats, Floats32, Ints
+from biosig.algorithms.jit import Bools, Floats, Floats32, Ints, kernel
 from biosig.algorithms.network import forward, load_networks
 from biosig.algorithms.qrs import decision, interference, pacing
 from biosig.algorithms.qrs.candidates import find_candidates, running_quantile
@@ -20,6 +20,7 @@ _UNEASE = 0.005
 _SPARE_LEADS = 2
 _DOUBT = 0.2
 _LOST = 6.0
+_FADE = np.linspace(1, 0, 200)
 
 Read = Callable[[int, int, int], np.ndarray]
 """Returns the samples of a lead from a start up to a stop."""
@@ -59,7 +60,8 @@ def detect(read: Read, leads: Sequence[int], n: int, fs: float, block: float = B
 
     # Blocks start on the grid of decimation, so that where they start does not change the samples.
     grid, overlap = decimation(fs), int(_OVERLAP * fs)
-    edges = np.linspace(0, n, max(1, round(n / fs / block)) + 1).astype(int).tolist()
+    count = max(1, round(n / fs / block))
+    edges = [n * i // count for i in range(count + 1)]
     parts: list[Beats] = []
     for begin, end in pairwise(edges):
         start, stop = max(begin - overlap, 0) // grid * grid, min(end + overlap, n)
@@ -79,8 +81,8 @@ def _join(left: Beats, right: Beats, seam: float) -> list[Beats]:
     Each block times beats from its own template, so the two differ by a small constant. That difference is
     faded out over the following beats, and no single interval carries it.
     """
-    first = np.searchsorted(left.time, seam - _OVERLAP / 2)
-    ours, theirs = left.time[first:], right.time[: np.searchsorted(right.time, seam + _OVERLAP / 2)]
+    first = left.time.searchsorted(seam - _OVERLAP / 2)
+    ours, theirs = left.time[first:], right.time[: right.time.searchsorted(seam + _OVERLAP / 2)]
     i, j = np.nonzero(np.abs(ours[:, None] - theirs) < 0.09)
     if i.size == 0:
         left, right = left.take(left.time < seam - decision.REFRACTORY), right.take(right.time >= seam)
@@ -89,8 +91,8 @@ def _join(left: Beats, right: Beats, seam: float) -> list[Beats]:
     shift = np.sort(ours[i] - theirs[j])[i.size // 2]
     middle = i.size // 2
     left, right = left.take(slice(first + i[middle] + 1)), right.take(slice(j[middle] + 1, None))
-    fading = right.time[:200]
-    fading += shift * np.linspace(1, 0, 200)[: fading.size]
+    fading = right.time[: _FADE.size]
+    fading += shift * _FADE[: fading.size]
     return [left, right]
 
 
@@ -117,8 +119,8 @@ def _analyse(samples: Floats, fs: float, lead: int) -> tuple[Beats, float]:
     # Half a complex cannot be timed, and the edge itself can ring like one.
     odds[(found.time < 0.03) | (found.time > duration - 0.03)] = decision.HOPELESS
     # The step into or out of a dead stretch looks like a beat.
-    long_dead = bands.dead[bands.dead[:, 1] - bands.dead[:, 0] > np.where(bands.dead[:, 2], 0.1, 2.5)]
-    if long_dead.size:
+    if bands.dead.size:
+        long_dead = bands.dead[bands.dead[:, 1] - bands.dead[:, 0] > np.where(bands.dead[:, 2], 0.1, 2.5)]
         odds[_touches(long_dead, found.time - 0.03, found.time + 0.03)] = decision.HOPELESS
     found, odds = decision.shortlist(found, odds)
     odds = forward(decision.rhythm_features(found, odds), networks["rhythm"])[0]
@@ -128,19 +130,12 @@ def _analyse(samples: Floats, fs: float, lead: int) -> tuple[Beats, float]:
         flags = np.zeros(path.size, bool)
         return Beats(time, np.zeros(path.size, np.float32), flags, ~flags, np.full(path.size, lead)), 3.0
 
-    # Doubt is the number of wrong decisions to be expected between one beat and the next.
-    chance = 1 / (1 + np.exp(-np.clip(odds, -30, 30)))
-    wrong = chance.copy()
-    wrong[path] = 1 - chance[path]
-    doubt = np.add.reduceat(wrong, np.append(0, path[:-1] + 1))
-    around = np.convolve(np.minimum(doubt, 1), np.full(7, 1 / 7))[3:-3]
-    known = np.maximum(found.known[path], 0)
-    quality = (chance[path] * (1 - around) * (0.5 + 0.5 * known)).astype(np.float32)
-
-    opening = np.append(time[0], time[:-1])
-    interval = (time - opening).astype(np.float32)
+    rows = np.zeros((4, path.size), np.float32)
+    _assess(time, odds, found.known, path, rows)
+    doubt, around, quality, interval = rows
     after_gap = (around > _DOUBT) | (interval > _LOST)
     if bands.dead.size:
+        opening = np.append(time[0], time[:-1])
         damaged = _touches(bands.dead[bands.dead[:, 2] > 0], time - 0.04, time + 0.04)
         quality[damaged] = 0
         long = interval > 1.6 * running_quantile(interval, 8, 8, 0.5)
@@ -154,13 +149,35 @@ def _analyse(samples: Floats, fs: float, lead: int) -> tuple[Beats, float]:
     if atypical.any():
         atypical &= unlike > 5 * running_quantile(unlike, 12, 12, 0.3)
 
-    trusted = float(interval[~after_gap].sum()) + min(time[0], 2.0) + min(duration - time[-1], 2.0)
-    trouble = (
-        max(1 - trusted / duration, 0) * 2
-        + float(doubt.mean())
-        + 0.2 * float(1 - np.sort(known)[known.size // 2])
-    )
+    trusted = float(interval @ ~after_gap) + min(time[0], 2.0) + min(duration - time[-1], 2.0)
+    likeness = max(float(np.sort(found.known[path])[path.size // 2]), 0)
+    trouble = 2 * max(1 - trusted / duration, 0) + float(doubt.sum()) / path.size + 0.2 * (1 - likeness)
     return Beats(time, quality, atypical, after_gap, np.full(path.size, lead)), trouble
+
+
+@kernel
+def _assess(time: Floats, odds: Floats32, known: Floats32, path: Ints, rows: Floats32) -> None:
+    """Fill in rows of each beat's doubt, the mean doubt around it, its quality, and its interval.
+
+    Doubt is the number of wrong decisions to be expected between one beat and the next.
+    """
+    beat = 0
+    for i in range(path[-1] + 1):
+        chance = 1 / (1 + np.exp(-odds[i]))
+        if i == path[beat]:
+            rows[0, beat] += 1 - chance
+            rows[2, beat] = chance * (0.5 + 0.5 * max(known[i], 0))
+            beat += 1
+        else:
+            rows[0, beat] += chance
+    for i in range(path[-1] + 1, odds.size):
+        rows[0, beat - 1] += 1 / (1 + np.exp(-odds[i]))
+    for beat in range(path.size):
+        around = 0.0
+        for other in range(max(beat - 3, 0), min(beat + 4, path.size)):
+            around += min(rows[0, other], 1) / 7
+        rows[1, beat], rows[3, beat] = around, time[beat] - time[max(beat - 1, 0)]
+        rows[2, beat] *= 1 - around
 
 
 def _touches(runs: Floats, start: Floats, stop: Floats) -> Bools:

@@ -5,7 +5,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from biosig.algorithms.jit import REORDER, Floats, Floats32, Ints, kernel
+from biosig.algorithms.jit import Floats, Floats32, Ints, kernel
+from biosig.algorithms.vectors import COMPILED, TILE, correlate_tile
 
 _LOWEST_RATE = 110.0
 _PADDING = 0.6
@@ -69,31 +70,23 @@ def _taps(rate: float) -> tuple[Floats32, Floats32, Floats32]:
     )
 
 
-@kernel(fastmath=REORDER)
 def fir(x: Floats32, taps: Floats32) -> Floats32:
     """Correlate with an odd number of centred taps. The ends, where they do not fit, are zero."""
-    half = taps.size // 2
-    out = np.zeros(x.size, np.float32)
-    # Five taps at a time over a stretch that stays in the first-level cache: this shape vectorises.
-    for start in range(0, x.size - 2 * half, 2048):
-        n = min(2048, x.size - 2 * half - start)
-        target = out[start + half : start + half + n]
-        for k in range(0, taps.size - 4, 5):
-            a, b, c, d, e = taps[k], taps[k + 1], taps[k + 2], taps[k + 3], taps[k + 4]
-            source = x[start + k :]
-            for i in range(n):
-                target[i] += (
-                    a * source[i]
-                    + b * source[i + 1]
-                    + c * source[i + 2]
-                    + d * source[i + 3]
-                    + e * source[i + 4]
-                )
-        for k in range(taps.size // 5 * 5, taps.size):
-            a, source = taps[k], x[start + k :]
-            for i in range(n):
-                target[i] += a * source[i]
+    half, out = taps.size // 2, np.empty(x.size, np.float32)
+    out[:half] = out[-half:] = 0
+    if x.size - 2 * half >= TILE and COMPILED:
+        _fir(x, taps, out)
+    elif x.size >= taps.size:
+        out[half:-half] = np.correlate(x, taps)
     return out
+
+
+@kernel
+def _fir(x: Floats32, taps: Floats32, out: Floats32) -> None:
+    n = x.size - taps.size + 1
+    for start in range(0, n, TILE):
+        first = min(start, n - TILE)
+        correlate_tile(x, first, taps, out, first + taps.size // 2)  # type: ignore[call-arg]
 
 
 @kernel
@@ -102,7 +95,7 @@ def _decimate(x: Floats, factor: int, padding: int, flat: int) -> tuple[Floats32
     n = x.size // factor
     # Offset and scale come out in double precision, so that single precision serves from here on.
     offset, spread = np.nan, 0.0
-    for i in range(0, x.size, 1 + x.size // 1000):
+    for i in range(0, x.size, 1 + x.size // 200):
         if abs(x[i]) < np.inf:
             offset = offset if offset == offset else x[i]
             spread = max(spread, abs(x[i] - offset))

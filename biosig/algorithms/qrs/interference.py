@@ -62,5 +62,6 @@ def without_lines(samples: Floats, fs: float, dead: Floats) -> Floats:
 
 def _floor(spectrum: Floats, width: int) -> Floats:
     """The median of each group of `width` bins, at every bin."""
-    groups = np.pad(spectrum, (0, -spectrum.size % width), "reflect").reshape(-1, width)
-    return np.partition(groups, width // 2)[:, width // 2].repeat(width)[: spectrum.size]
+    width = min(width, spectrum.size)
+    groups = np.concatenate([spectrum, spectrum[::-1][: -spectrum.size % width]])
+    return np.sort(groups.reshape(-1, width))[:, width // 2].repeat(width)[: spectrum.size]

@@ -4,7 +4,7 @@ from math import ceil
 
 import numpy as np
 
-from biosig.algorithms.jit import Floats
+from biosig.algorithms.jit import Floats, kernel
 
 _WIDTH = 0.006
 _REACH = 0.04
@@ -17,13 +17,22 @@ def on_spikes(samples: Floats, fs: float, beats: Floats) -> bool:
     """Whether some of the `beats`, in s, lie on a deflection far too brief for a QRS complex."""
     if fs < _LOWEST_RATE or beats.size == 0:
         return False
-    lag, reach = int(_WIDTH * fs), int(_REACH * fs)
-    centres = (beats[np.arange(_PROBES) * beats.size // _PROBES] * fs).astype(np.int64)
-    around = samples.take(centres + np.arange(-reach, reach + 1)[:, None], mode="clip")
-    with np.errstate(invalid="ignore"):
-        rise, fall = around[lag:-lag] - around[: -2 * lag], around[lag:-lag] - around[2 * lag :]
-        brief = np.maximum(np.minimum(rise, fall), -np.maximum(rise, fall)).max(axis=0)
-        return int(np.count_nonzero(brief > 0.7 * (around.max(axis=0) - around.min(axis=0)))) > 1
+    return _count_spikes(samples, fs, beats) > 1
+
+
+@kernel
+def _count_spikes(samples: Floats, fs: float, beats: Floats) -> int:
+    lag, reach, count = int(_WIDTH * fs), int(_REACH * fs), 0
+    for probe in range(_PROBES):
+        centre = int(beats[probe * beats.size // _PROBES] * fs)
+        low, high, brief = np.inf, -np.inf, 0.0
+        for i in range(max(centre - reach, lag), min(centre + reach + 1, samples.size - lag)):
+            rise, fall = samples[i] - samples[i - lag], samples[i] - samples[i + lag]
+            low, high = min(low, samples[i]), max(high, samples[i])
+            if abs(i - centre) <= reach - lag:
+                brief = max(brief, max(min(rise, fall), -max(rise, fall)))
+        count += brief > 0.7 * (high - low) > 0
+    return count
 
 
 def without_spikes(samples: Floats, fs: float) -> Floats:
