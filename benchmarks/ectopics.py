@@ -6,7 +6,7 @@ BIOSIG_DATA=/path/to/data python benchmarks/ectopics.py
 import warnings
 
 import numpy as np
-from rr_data import HELD_OUT, TUNING, holters, mitdb
+from rr_data import DATA, HELD_OUT, TUNING, annotated, holters, mitdb
 
 import biosig
 from biosig.transformers import EctopicFilter
@@ -49,6 +49,7 @@ def main():
         sets[f"{database}, held out, first 20,000 beats"] = [
             (t[:20000], ok[:20000]) for t, ok in holters(database, 1)
         ]
+    sets["nsrdb, young adults"] = [annotated(path) for path in sorted((DATA / "nsrdb").glob("*.hea"))]
     print("| Records | Windows with ectopics / clean | " + " | ".join(methods) + " |\n" + "|---" * 5 + "|")
     for name, series in sets.items():
         results = [shares(clean, series) for clean in methods.values()]

@@ -31,7 +31,18 @@ def abnormal(x: Floats, level: Floats, time_scale: float) -> Bools:
         odds[at[i : i + _BATCH]] = forward(_features(raw[:, i : i + _BATCH], time_scale), network)[0]
     # The other interval of a beat may lie beyond an end or in a gap.
     partner = np.concatenate([[True], (odds > _PAIRED) | np.isnan(x), [True]])
-    return (odds > _ALONE) | ((odds > _PAIRED) & (partner[:-2] | partner[2:]))
+    found = (odds > _ALONE) | ((odds > _PAIRED) & (partner[:-2] | partner[2:]))
+    _spare_surges(x, found)
+    return found
+
+
+def _spare_surges(x: Floats, found: Bools) -> None:
+    """Clear the abrupt slowings of a young heart: no beat comes early, and the rate returns gradually."""
+    i = np.flatnonzero(found[2:-3] & ~found[1:-4] & ~found[:-5]) + 2
+    before, last, first, second, third = (x[i + k] for k in range(-1, 4))
+    surge = (last > 0.96 * before) & (first > 1.2 * last) & (first < 1.7 * last)
+    surge &= (second - last > 0.5 * (first - last)) & (third > 1.02 * last)
+    found[i[surge, None] + np.arange(3)] = False
 
 
 def describe(x: Floats, level: Floats, time_scale: float) -> tuple[Ints, Floats32]:

@@ -152,6 +152,14 @@ def test_deep_breathing_passes(period, depth):
     assert "unfit" not in record.attrs
 
 
+@pytest.mark.parametrize("slowing", [1.25, 1.4, 1.55])
+def test_an_abrupt_vagal_slowing_passes(slowing):
+    rr = 600 + np.random.default_rng(0).normal(0, 6, 300)
+    for start in (50, 150, 250):
+        rr[start:] *= 1 + (slowing - 1) * 0.65 ** np.arange(300 - start)
+    assert flagged(rr) == []
+
+
 def test_labels_are_trusted_but_not_across_a_drop_out():
     times = np.append(0.8 * np.arange(20), 60 + 0.8 * np.arange(20))
     record = biosig.from_beats(times, ["N"] * 5 + ["V"] + ["L"] * 34)

@@ -137,6 +137,20 @@ def test_any_rate_and_murmurs(rate, fs, murmur):
     assert record.attrs["beat_source"] == "sound"
 
 
+@pytest.mark.parametrize("mains", [50, 49.9, 60])
+def test_mains_hum_moves_no_beat(mains):
+    record = make_heart_sounds(duration=30, random_state=0)
+    sound, fs = record["pcg"].values, record["pcg"].attrs["fs"]
+    phase = 2 * np.pi * mains * np.arange(sound.size) / fs
+    hum = 4 * sound.std() * (np.sin(phase) + np.sin(2 * phase) / 2)
+    clean, humming = HeartSoundDetector().transform(
+        [biosig.from_signal(x, fs, "pcg") for x in (sound, sound + hum)]
+    )
+    score = score_beats(humming, clean, exclude=[(0, 1), (29, 31)])
+    assert score.f1 == 1
+    assert score.jitter < 1
+
+
 def test_a_changing_rate_and_the_phases_of_the_cycle():
     times = np.cumsum(np.linspace(1.0, 0.65, 200))
     record = HeartSoundDetector().transform(make_heart_sounds(times, snr=15, random_state=0))

@@ -10,6 +10,8 @@ from biosig.algorithms.jit import Floats
 
 _WORKING_RATE = 2000.0
 _CHUNK = 2**16
+_MAINS = sorted({*range(50, 401, 50), *range(60, 401, 60)})
+_HUM_SPAN = 2.0
 
 
 def decimated(read: Callable[[int, int], np.ndarray], n: int, fs: float) -> tuple[Floats, float]:
@@ -36,6 +38,24 @@ def band_pass(x: Floats, fs: float) -> Floats:
     from scipy.signal import butter, sosfiltfilt
 
     return sosfiltfilt(butter(4, (20, min(400, 0.45 * fs)), "bandpass", fs=fs, output="sos"), x - x[0])
+
+
+def without_hum(x: Floats, fs: float) -> Floats:
+    """Subtract each harmonic of 50 or 60 Hz that stands out, following its amplitude and phase."""
+    size = round(_HUM_SPAN * fs)
+    if x.size < size:
+        return x
+    starts = np.linspace(0, x.size - size, min(2 * x.size // size, 32)).astype(int)
+    power = (np.abs(np.fft.rfft(x[starts[:, None] + np.arange(size)] * np.hanning(size))) ** 2).mean(axis=0)
+    for frequency in _MAINS:
+        at = round(frequency * size / fs)
+        if frequency < 0.45 * fs and power[at - 1 : at + 2].max() > 12 * np.median(power[at - 12 : at + 13]):
+            carrier = np.exp(2j * np.pi * frequency / fs * np.arange(x.size))
+            slow = x * carrier.conj()
+            for _ in range(2):
+                slow = moving_mean(slow, size // 4 * 2 + 1)
+            x = x - 2 * (slow * carrier).real
+    return x
 
 
 def shannon_envelope(x: Floats, fs: float, scale: float | None = None) -> Floats:

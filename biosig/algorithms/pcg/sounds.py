@@ -6,7 +6,7 @@ import numpy as np
 
 from biosig.algorithms.jit import Bools, Floats, Ints
 from biosig.algorithms.pcg import fiducials
-from biosig.algorithms.pcg.envelope import band_pass, shannon_envelope
+from biosig.algorithms.pcg.envelope import band_pass, shannon_envelope, without_hum
 from biosig.algorithms.pcg.segmentation import segment
 
 SHORTEST = 2.0
@@ -37,7 +37,7 @@ def find_sounds(
     """Locate the sounds. `gate` holds R times in s and RR in ms, if the search is to follow those."""
     if x.size < SHORTEST * fs or np.ptp(x) == 0:
         return Sounds(np.empty((0, 3)), np.empty((0, 3)), np.empty(0), np.empty(0, bool))
-    sound = band_pass(x, fs)
+    sound = without_hum(band_pass(x, fs), fs)
     # Shannon energy falls again above 0.61 of the scale, which would split the loudest sounds in two.
     envelope = shannon_envelope(sound, fs, settings.scale or np.abs(sound).max() / 0.6)
     if gate is None:
