@@ -1,5 +1,6 @@
 """Run a whole chain record by record, on one core or on a cluster."""
 
+import functools
 import os
 import warnings
 from collections.abc import Callable
@@ -165,6 +166,7 @@ class _Job:
         self.recipe = joblib.hash((_version.__version__, chain.steps, table)) if cache else ""
 
     def __call__(self, item: Any, folder: Path) -> _Outcome:
+        _keep_freed_memory()
         item = _as_seen_from(folder, item)
         key = self._key(item) if self.cache else ""
         if self.cache and isinstance(stored := self.cache.get(key), _Outcome):
@@ -191,6 +193,15 @@ class _Job:
             return str(joblib.hash((self.recipe, _name(item), options, fingerprint(files))))
         source = getattr(item, "encoding", {}).get("source")  # a lazy signal still lives in its file
         return str(joblib.hash((self.recipe, item, fingerprint(files_of(source)) if source else None)))
+
+
+@functools.cache
+def _keep_freed_memory() -> None:
+    """Keep glibc from returning each block's buffers to the system, which can cost a worker 40 % of its time.
+
+    It holds on to twice the largest allocation, up to 32 MiB, that was ever freed. This one is never touched.
+    """
+    np.empty(30 << 20, np.uint8)
 
 
 def _as_seen_from(folder: Path, item: Any) -> Any:
