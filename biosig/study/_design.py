@@ -9,7 +9,6 @@ from typing import Any
 import numpy as np
 import pandas as pd
 import xarray as xr
-from scipy.spatial import KDTree
 from sklearn.base import clone
 from sklearn.pipeline import Pipeline, make_pipeline
 
@@ -17,6 +16,7 @@ from biosig.errors import BiosigWarning
 from biosig.io._channels import plain
 from biosig.record import duration_of
 from biosig.study._columns import feature_columns, heart_rate, role_columns
+from biosig.study._leaks import doubts, is_label, separating
 from biosig.transformers._base import Step
 from biosig.transformers._chain import stateless_steps
 from biosig.transformers._feature_table import FeatureTable
@@ -154,12 +154,9 @@ def make_design(
     if subjects is None:
         subjects = pd.Series(np.arange(len(table)))
         notes.append("No subjects were given, so each row counts as another person.")
-    if subjects.is_unique and _looks_repeated(values):
-        notes.append(
-            "The rows look like repeated recordings of the same people, but each counts as another subject. "
-            "Pass groups (a subject column), or the AUC is inflated."
-        )
-        warnings.warn(notes[-1], BiosigWarning, stacklevel=3)
+    for doubt in doubts(values, subjects, names, y=y, groups=groups):
+        notes.append(doubt)
+        warnings.warn(doubt, BiosigWarning, stacklevel=3)
     # "PD" and "pd" are one class.
     labels = labels.groupby(labels.astype(str).str.strip().str.casefold()).transform("first")
     chosen, other = _classes(labels, positive)
@@ -178,9 +175,13 @@ def make_design(
             "needs at "
             f"least {_FEWEST} in each class, and far more to mean much."
         )
-    if copies := [name for name in values if _is_label(values[name], target)]:
+    if copies := [name for name in values if is_label(values[name], target)]:
         raise ValueError(
             f"The column {copies[0]!r} is the label in another form. Drop it, or choose features=."
+        )
+    if len(cases) >= 20 and (name := separating(values, target)):
+        notes.append(
+            f"{name} alone separates the classes completely. Check that it owes nothing to the label."
         )
     simulated = is_simulated(table)
     return Design(values, known, target, grouped.ngroup().to_numpy(), cases, chosen, other, notes, simulated)
@@ -246,17 +247,3 @@ def _classes(labels: pd.Series, positive: Any) -> tuple[str, str]:
     if str(positive) not in found:
         raise ValueError(f"The positive class {positive!r} is not among the labels {found}.")
     return str(positive), ", ".join(label for label in found if label != str(positive))
-
-
-def _is_label(column: pd.Series, target: np.ndarray) -> bool:
-    return column.nunique() == 2 and column[target].nunique() == 1 and column[~target].nunique() == 1
-
-
-def _looks_repeated(values: pd.DataFrame) -> bool:
-    """Whether most rows sit in tight clumps, which independent people hardly ever do."""
-    scaled = ((values - values.mean()) / values.std()).fillna(0).to_numpy()
-    if len(scaled) < 8:
-        return False
-    distances = KDTree(scaled).query(scaled[:500], k=min(12, len(scaled) // 2))[0][:, 1:]
-    jump = 1 + 3 / np.sqrt(scaled.shape[1])
-    return bool(np.mean((distances[:, 1:] > jump * distances[:, :-1]).any(axis=1)) > 0.5)

@@ -195,3 +195,20 @@ def test_record_steps_run_once_and_subjects_come_from_the_records(monkeypatch):
 def test_unsound_studies_are_refused(rows, message):
     with pytest.raises(ValueError, match=message):
         evaluate(rows)
+
+
+def test_subjects_spelt_two_ways_and_labels_out_of_order_are_pointed_out():
+    rows = table(20, repeats=2)
+    names = [f"S{subject}" if i else "s0 " for i, subject in enumerate(rows["subject"])]
+    with pytest.warns(biosig.BiosigWarning, match="'s0 ' and 'S0' count as two"):
+        evaluate(rows, groups=names, **QUICK)
+    with pytest.warns(biosig.BiosigWarning, match=r"y\.loc"):
+        evaluate(rows, rows["label"][::-1], **QUICK)
+
+
+def test_a_feature_that_gives_the_class_away_is_pointed_out():
+    def noted(shift):
+        return any("f0 alone separates" in note for note in evaluate(table(30, shift), **QUICK).warnings)
+
+    assert noted(20)
+    assert not noted(1)
