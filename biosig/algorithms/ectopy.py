@@ -24,7 +24,7 @@ _BATCH = 2048
 
 def abnormal(x: Floats, level: Floats, time_scale: float) -> Bools:
     """Which intervals do not lie between two sinus beats. `level` is the sinus interval to expect."""
-    at, raw = _gather(x, level, _variability(x, level, 40))
+    at, raw = _suspects(x, level)
     network = load_networks(WEIGHTS)["abnormal"]
     odds = np.full(x.size, -np.inf, np.float32)
     for i in range(0, at.size, _BATCH):
@@ -47,8 +47,12 @@ def _spare_surges(x: Floats, found: Bools) -> None:
 
 def describe(x: Floats, level: Floats, time_scale: float) -> tuple[Ints, Floats32]:
     """The positions of the intervals worth judging, and a row of features for each."""
-    at, raw = _gather(x, level, _variability(x, level, 40))
+    at, raw = _suspects(x, level)
     return at, _features(raw, time_scale)
+
+
+def _suspects(x: Floats, level: Floats) -> tuple[Ints, Floats32]:
+    return _gather(x, level, _variability(x, level, 40))
 
 
 def _features(raw: Floats32, time_scale: float) -> Floats32:

@@ -57,3 +57,8 @@ def heart_rate(table: pd.DataFrame) -> pd.Series | None:
         if name in names:
             return table[names[name]] if "nn" not in name else 60000 / table[names[name]]
     return None
+
+
+def folded(names: pd.Series) -> pd.Series:
+    """Names as text, without the letter case and outer spaces that do not tell them apart."""
+    return names.astype(str).str.strip().str.casefold()

@@ -15,7 +15,7 @@ from sklearn.pipeline import Pipeline, make_pipeline
 from biosig.errors import BiosigWarning
 from biosig.io._channels import plain
 from biosig.record import duration_of
-from biosig.study._columns import feature_columns, heart_rate, role_columns
+from biosig.study._columns import feature_columns, folded, heart_rate, role_columns
 from biosig.study._leaks import doubts, is_label, separating
 from biosig.transformers._base import Step
 from biosig.transformers._chain import stateless_steps
@@ -158,7 +158,7 @@ def make_design(
         notes.append(doubt)
         warnings.warn(doubt, BiosigWarning, stacklevel=3)
     # "PD" and "pd" are one class.
-    labels = labels.groupby(labels.astype(str).str.strip().str.casefold()).transform("first")
+    labels = labels.groupby(folded(labels)).transform("first")
     chosen, other = _classes(labels, positive)
     target = is_positive(labels, chosen)
     rows = pd.DataFrame({"subject": subjects, "positive": target, "label": labels})
@@ -189,7 +189,7 @@ def make_design(
 
 def is_positive(labels: pd.Series, positive: str) -> np.ndarray:
     """Which labels are the positive one, in any letter case."""
-    return (labels.astype(str).str.strip().str.casefold() == positive.strip().casefold()).to_numpy(bool)
+    return (folded(labels) == positive.strip().casefold()).to_numpy(bool)
 
 
 def two_groups(table: pd.DataFrame, positive: str, negative: str) -> pd.DataFrame:

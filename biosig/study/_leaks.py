@@ -7,6 +7,8 @@ import numpy as np
 import pandas as pd
 from scipy.spatial import KDTree
 
+from biosig.study._columns import folded
+
 
 def doubts(values: pd.DataFrame, subjects: pd.Series, index: pd.Index, **given: Any) -> Iterator[str]:
     """Warnings about who is who. `index` is the table's own, and `given` the arguments as passed."""
@@ -16,9 +18,9 @@ def doubts(values: pd.DataFrame, subjects: pd.Series, index: pd.Index, **given: 
             "Pass groups (a subject column), or the AUC is inflated."
         )
     spellings = pd.Series(subjects.unique())
-    folded = spellings.astype(str).str.strip().str.casefold()
-    if (again := folded.duplicated()).any():
-        first, second = spellings[folded == folded[again].iloc[0]].tolist()[:2]
+    names = folded(spellings)
+    if (again := names.duplicated()).any():
+        first, second = spellings[names == names[again].iloc[0]].tolist()[:2]
         yield (
             f"The subjects {first!r} and {second!r} count as two people. If they are one, spell them alike, "
             "or the AUC is inflated."

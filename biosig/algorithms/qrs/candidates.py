@@ -104,10 +104,12 @@ def _tabulate(
         # Like beats are timed by their template, from its main extremum; others by their own extremum.
         like = (fit[1, c] > 0.7) & (fit[2, c] > 0.4) & (fit[2, c] > known - 0.25)
         sample[c] = peaks[c] + (fit[0, c] + apex if like else own[7, c])
+    for row in range(11):
+        source, target = levels[row] if row < 4 else own[row - 4], table[row]
+        for c in range(peaks.size):
+            target[c] = source[c] / energy[c]
     for row in range(14):
         target = table[row]
-        for c in range(peaks.size if row < 11 else 0):
-            target[c] = (levels[row, c] if row < 4 else own[row - 4, c]) / energy[c]
         for c in range(peaks.size):
             target[c] = min(max(target[c], np.float32(1e-3)), np.float32(1e3))
 
