@@ -60,7 +60,9 @@ def detection():
     records = [biosig.from_signal(signal, 360) for signal in signals]
 
     def differ(ours, theirs):
-        return 1 - np.median([tr.score_beats(a, b / 360).f1 for a, b in zip(ours, theirs, strict=True)])
+        # The peer fails on some records, so the typical one must agree, and so must the first, a clean one.
+        apart = [1 - tr.score_beats(a, b / 360).f1 for a, b in zip(ours, theirs, strict=True)]
+        return max(apart[0], np.median(apart))
 
     return (
         lambda: tr.Detector().transform(records),
